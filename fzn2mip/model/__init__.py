@@ -1,0 +1,1 @@
+"""Variables, domains, the model as read, and the base class of constraints."""
