@@ -1,0 +1,100 @@
+"""The interface of a MIP engine."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import Literal, NamedTuple
+
+from fzn2mip.mip.program import Program
+from fzn2mip.mip.separator import Cut, Floats, Ints
+
+# default: the engine's own settings.
+# light:   fast presolve and heuristics, no cutting planes of the engine's own.
+# clausal: no relaxation where the engine can do without; propagation, conflict learning and restarts.
+# probe:   for the many small programs of a neighbourhood search: least set-up, improve fast.
+Profile = Literal["default", "light", "clausal", "probe"]
+
+# closed:    the search is complete: nothing beats both the points reported and the cutoff.
+# gap:       it stopped at a gap above 0 that the settings allow.
+# stopped:   a limit was reached, or the listener asked.
+# unbounded: the relaxation is unbounded, or else infeasible.
+Ending = Literal["closed", "gap", "stopped", "unbounded"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    profile: Profile = "default"
+    seed: int = 0
+    threads: int = 1
+    tolerance: float | None = None  # for feasibility and integrality; None is the engine's default
+    integrality_tolerance: float | None = None  # the user's; wins over `tolerance`
+    careful: bool = False  # after a wrong point: numerics first, and no presolve step that joins rows
+    relative_gap: float = 0.0
+    absolute_gap: float = 0.0
+    parameter_file: str | None = None
+    parameters: tuple[str, ...] = ()  # the user's NAME=VALUE; they win over everything else
+    log: bool = False  # the engine's log, on standard error. Nothing ever goes to standard output
+
+
+class Limits(NamedTuple):
+    """For one call of `solve`."""
+
+    seconds: float = inf
+    nodes: float = inf
+
+
+class Start(NamedTuple):
+    """Values for some columns, which the engine tries to complete."""
+
+    columns: Ints
+    values: Floats
+
+
+class Outcome(NamedTuple):
+    ending: Ending
+    bound: float  # no solution's objective is below min(bound, cutoff)
+    nodes: int
+
+
+class Listener:
+    """How a running engine talks to the search. An exception raised here surfaces from `solve`."""
+
+    cutoff: float = inf  # may fall while the engine runs; as `Program.cutoff`
+    stop: bool = False
+
+    def on_point(self, point: Floats) -> None:
+        """Called once for each new incumbent, as it is found. It satisfies the program's separator."""
+
+    def on_progress(self, bound: float, nodes: int) -> None:
+        """Called up to about ten times a second. The engine then looks at `cutoff` and `stop`, as after a point."""
+
+
+class Engine(ABC):
+    """Constructing one loads the program. It can be changed and solved any number of times."""
+
+    def __init__(self, program: Program, settings: Settings) -> None:
+        self.program = program
+        self.settings = settings
+
+    @abstractmethod
+    def solve(self, listener: Listener, limits: Limits = Limits(), start: Start | None = None) -> Outcome:  # noqa: B008
+        """Search anew. Points of earlier calls count for nothing."""
+
+    @abstractmethod
+    def add_rows(self, rows: Sequence[Cut]) -> None:
+        """The indices are columns."""
+
+    @abstractmethod
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        """New bounds for all columns, within the program's own."""
+
+    @abstractmethod
+    def write_model(self, path: str) -> None:
+        """In the format that the suffix names, `.lp` or `.mps`."""
+
+    @abstractmethod
+    def write_parameters(self, path: str) -> None:
+        """In the engine's own format."""

@@ -1,0 +1,1 @@
+"""Mixed-integer programs, and the builder that constraints write them with."""

@@ -1,0 +1,99 @@
+"""What an engine sees: columns, sparse rows, and the few things that are not rows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fzn2mip.mip.separator import Bools, Floats, Ints, Separator
+
+
+class Features(NamedTuple):
+    """What an engine can take besides rows."""
+
+    engine: str
+    indicators: bool
+    callbacks: bool  # False: separators run in a solve, cut, re-solve loop, so eager forms are better
+    natives: frozenset[str]
+
+
+FUNCTIONS = frozenset({"product", "sqrt", "exp", "ln", "power", "sin", "cos"})
+
+
+class Native(NamedTuple):
+    """A constraint that the engine handles itself.
+
+    | kind                     | columns    | data                          | meaning            |
+    |--------------------------|------------|-------------------------------|--------------------|
+    | product                  | y, a, b    |                               | y = a * b          |
+    | sqrt, exp, ln, sin, cos  | y, a       |                               | y = f(a)           |
+    | power                    | y, a       | exponent                      | y = a ** exponent  |
+    | cumulative               | the starts | durations, demands, capacity  | as in MiniZinc     |
+    """
+
+    kind: str
+    columns: tuple[int, ...]
+    data: tuple[Any, ...] = ()
+
+
+@dataclass
+class Rows:
+    """`lower <= A x <= upper`, with A in compressed sparse row form. No row names a column twice."""
+
+    starts: Ints
+    columns: Ints
+    coefficients: Floats
+    lower: Floats
+    upper: Floats
+
+    @staticmethod
+    def none() -> Rows:
+        return Rows(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def row_of_entry(self) -> Ints:
+        return np.repeat(np.arange(len(self)), np.diff(self.starts))
+
+    def activities(self, point: Floats) -> Floats:
+        products = self.coefficients * point[self.columns]
+        return np.bincount(self.row_of_entry(), products, len(self)).astype(np.float64)
+
+
+@dataclass
+class Program:
+    """Minimize `cost @ x + offset`. Infinite bounds are `inf`."""
+
+    lower: Floats
+    upper: Floats
+    integral: Bools
+    cost: Floats
+    rows: Rows
+    offset: float = 0.0
+    # Row i of `conditional` holds where binary column `switches[i]` equals `switch_values[i]`. Each has only an upper side.
+    conditional: Rows = field(default_factory=Rows.none)
+    switches: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
+    switch_values: Bools = field(default_factory=lambda: np.zeros(0, np.bool_))
+    natives: list[Native] = field(default_factory=list)
+    # All deferred constraints as one, whose terms are columns. Its cuts name no term twice.
+    separator: Separator | None = None
+    cutoff: float = inf  # only solutions whose objective is at most this are wanted
+    integral_objective: bool = False  # the objective is whole at every solution that matters
+    priorities: Ints | None = None  # branch on higher ones first; 0 is the default
+    names: list[str] | None = None  # unique, and legal in LP and MPS files
+
+    @property
+    def column_count(self) -> int:
+        return len(self.lower)
+
+    @property
+    def row_count(self) -> int:
+        return len(self.rows) + len(self.conditional)
+
+    @property
+    def nonzero_count(self) -> int:
+        return len(self.rows.columns) + len(self.conditional.columns)
