@@ -71,6 +71,16 @@ class Output(NamedTuple):
     index_sets: tuple[tuple[int, int], ...] | None = None  # first and last index of each dimension of an array
 
 
+class Objective(NamedTuple):
+    """Inside, everything minimizes `sign * variable`, which is called the cost."""
+
+    variable: int
+    sign: int
+
+    def cost(self, values: Values) -> Number:
+        return self.sign * values[self.variable]
+
+
 @dataclass
 class Goal:
     method: Literal["satisfy", "minimize", "maximize"] = "satisfy"

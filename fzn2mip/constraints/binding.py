@@ -1,0 +1,136 @@
+"""Turns the calls of a model into constraints, and checks assignments against them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from fzn2mip.constraints import registry
+from fzn2mip.constraints.arguments import BadArguments, Scope, WrongType
+from fzn2mip.constraints.base import Constraint
+from fzn2mip.errors import InputError, place
+from fzn2mip.model.intset import IntSet
+from fzn2mip.model.model import Call, Model, Objective, Values, Variable
+from fzn2mip.model.store import FLOAT_TOLERANCE, Store
+
+
+@dataclass
+class Problem:
+    """The model as read, with a meaning for each call. Nothing that presolve does reaches it."""
+
+    model: Model
+    constraints: list[Constraint]
+    aliases: dict[int, int]  # an integer that only renames a Boolean -> that Boolean; constraints never mention it
+
+    @cached_property
+    def objective(self) -> Objective | None:
+        goal = self.model.goal
+        if goal.objective is None:
+            return None
+        return Objective(self.index(goal.objective), -1 if goal.method == "maximize" else 1)
+
+    @cached_property
+    def output_variables(self) -> list[int]:
+        found: dict[int, None] = {}
+        for output in self.model.outputs:
+            for item in output.value if isinstance(output.value, list) else [output.value]:
+                if isinstance(item, Variable):
+                    found.update(dict.fromkeys(self.indices(item)))
+        return list(found)
+
+    def index(self, variable: Variable) -> int:
+        return self.aliases.get(variable.index, variable.index)
+
+    def indices(self, variable: Variable) -> list[int]:
+        """A set variable is its members."""
+        return [self.index(variable)] if variable.members is None else list(variable.members.values())
+
+    def declared_domains(self) -> Store:
+        """Raises Failure if one is empty."""
+        variables, unused = self.model.variables, IntSet.range(0, 0)
+        store = Store(unused if v.members is not None or v.index in self.aliases else v.domain for v in variables)
+        for alias, x in self.aliases.items():
+            store.restrict(x, variables[alias].domain)
+        return store
+
+    def fill_aliases(self, values: Values) -> None:
+        for alias, x in self.aliases.items():
+            values[alias] = values[x]
+
+    def first_fault(self, values: Values) -> str | None:
+        """What the assignment breaks, with its place; None for a solution."""
+        path = self.model.path
+        for variable, value in zip(self.model.variables, values):
+            domain = variable.domain
+            if variable.kind == "float":
+                margin = FLOAT_TOLERANCE * max(1.0, abs(value))
+                inside = domain.lo - margin <= value <= domain.hi + margin
+            else:
+                inside = value in domain or variable.kind == "set"
+            if not inside:
+                return f"{place(path, variable.line)}: {variable.name} = {value} is outside its domain"
+        for constraint in self.constraints:
+            if not constraint.holds(values):
+                assert constraint.origin
+                return f"{place(path, constraint.origin.line)}: {constraint.origin.name} does not hold"
+        return None
+
+
+def bind(model: Model, merge_aliases: bool = True) -> Problem:
+    registry.load_builtins()
+    aliases, calls = _find_aliases(model.calls) if merge_aliases else ({}, model.calls)
+    scope = Scope(model, aliases)
+    constraints: list[Constraint] = []
+    for call in calls:
+        try:
+            made = _make(call, scope)
+        except BadArguments as error:
+            raise InputError(f"{place(model.path, call.line)}: {call.name}: {error}") from None
+        for constraint in made if isinstance(made, list | tuple) else (made,):
+            constraint.origin = call
+            constraints.append(constraint)
+    return Problem(model, constraints, aliases)
+
+
+def _find_aliases(calls: list[Call]) -> tuple[dict[int, int], list[Call]]:
+    aliases: dict[int, int] = {}
+    others = []
+    for call in calls:
+        if call.name == "bool2int" and len(call.args) == 2:
+            b, x = call.args
+            if type(b) is type(x) is Variable and (b.kind, x.kind) == ("bool", "int") and x.index not in aliases:
+                aliases[x.index] = b.index
+                continue
+        others.append(call)
+    return aliases, others
+
+
+def _make(call: Call, scope: Scope) -> Constraint | list[Constraint]:
+    for load in (None, registry.load_families, registry.load_plugins):
+        if load:
+            load()
+        for types, make in registry.SIGNATURES.get(call.name, ()):
+            if len(types) == len(call.args):
+                try:
+                    args = [kind.convert(arg, scope) for kind, arg in zip(types, call.args)]
+                except WrongType:
+                    continue
+                return make(*args)  # type: ignore[return-value]
+    raise InputError(f"{place(scope.model.path, call.line)}: {_complaint(call, scope)}")
+
+
+def _complaint(call: Call, scope: Scope) -> str:
+    signatures = registry.SIGNATURES.get(call.name)
+    if not signatures:
+        return f"unknown predicate '{call.name}' (was the model compiled with --solver fzn2mip?)"
+    fitting = [types for types, _ in signatures if len(types) == len(call.args)]
+    if not fitting:
+        counts = " or ".join(sorted({str(len(types)) for types, _ in signatures}))
+        return f"{call.name} takes {counts} arguments, not {len(call.args)}"
+    # The most general signature is registered last.
+    for position, (kind, arg) in enumerate(zip(fitting[-1], call.args), 1):
+        try:
+            kind.convert(arg, scope)
+        except WrongType:
+            return f"argument {position} of {call.name} must be of type {kind.text}"
+    raise AssertionError("a signature that did not fit has no wrong argument")

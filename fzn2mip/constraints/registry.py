@@ -1,0 +1,96 @@
+"""Maps FlatZinc names to the classes or functions that make their constraints."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from fzn2mip.constraints.arguments import VAR_BOOL, Type
+from fzn2mip.constraints.base import Constraint, Relation
+from fzn2mip.errors import UsageError
+
+PLUGIN_GROUP = "fzn2mip.plugins"
+
+# Most models need only these, and importing the rest takes time.
+_BUILTIN_FAMILIES = ("linear", "unary", "logic", "element", "extremum", "arithmetic")
+
+Factory = Callable[..., Constraint | Sequence[Constraint]]
+_F = TypeVar("_F", bound=Factory)
+_R = TypeVar("_R", bound=Callable[..., Relation])
+
+
+class Signature(NamedTuple):
+    types: tuple[Type, ...]
+    make: Factory
+
+
+SIGNATURES: dict[str, list[Signature]] = {}
+
+
+def predicate(name: str, *types: Type) -> Callable[[_F], _F]:
+    """Register a class, or a function that returns one constraint or several. A name may have several signatures."""
+
+    def register(make: _F) -> _F:
+        SIGNATURES.setdefault(name, []).append(Signature(types, make))
+        return make
+
+    return register
+
+
+def relation(name: str, *types: Type) -> Callable[[_R], _R]:
+    """Register the maker of a Relation under `name`, `name_reif` and `name_imp`."""
+
+    def register(make: _R) -> _R:
+        def reified(*args: Any) -> Constraint:
+            return make(*args[:-1]).reified(args[-1])
+
+        def implied(*args: Any) -> Constraint:
+            return make(*args[:-1]).under(args[-1])
+
+        predicate(name, *types)(make)
+        predicate(f"{name}_reif", *types, VAR_BOOL)(reified)
+        predicate(f"{name}_imp", *types, VAR_BOOL)(implied)
+        return make
+
+    return register
+
+
+@cache
+def load_builtins() -> None:
+    for family in _BUILTIN_FAMILIES:
+        import_module(f"fzn2mip.constraints.{family}")
+
+
+@cache
+def load_families() -> None:
+    load_builtins()
+    for path in sorted(Path(__file__).parent.glob("[a-z]*.py")):
+        import_module(f"fzn2mip.constraints.{path.stem}")
+
+
+@cache
+def load_plugins() -> None:
+    from importlib.metadata import entry_points
+
+    load_families()
+    for entry in entry_points(group=PLUGIN_GROUP):
+        try:
+            entry.load()
+        except Exception as error:
+            raise UsageError(f"the plug-in '{entry.name}' does not load: {error}") from error
+
+
+def named_globals() -> dict[str, tuple[str, ...]]:
+    """Each global that `--form` can name, with its forms."""
+    load_plugins()
+    found: dict[str, tuple[str, ...]] = {}
+    waiting = Constraint.__subclasses__()
+    while waiting:
+        kind = waiting.pop()
+        waiting += kind.__subclasses__()
+        if kind.name:
+            found[kind.name] = tuple(dict.fromkeys(found.get(kind.name, ()) + kind.forms))
+    return dict(sorted(found.items()))

@@ -1,0 +1,144 @@
+"""From a builder's rows over variables to a program over columns."""
+
+from __future__ import annotations
+
+from math import inf
+
+import numpy as np
+
+from fzn2mip.mip import numerics
+from fzn2mip.mip.builder import Builder
+from fzn2mip.mip.deferred import Deferred
+from fzn2mip.mip.draft import ALWAYS, EXACT_LIMIT, Draft
+from fzn2mip.mip.elimination import eliminate_sums
+from fzn2mip.mip.linking import link_literals
+from fzn2mip.mip.program import Program
+from fzn2mip.mip.separator import Bools, Ints
+from fzn2mip.mip.translation import Translation
+from fzn2mip.mip.views import Views
+from fzn2mip.model.model import Objective
+
+
+def assemble(mip: Builder, variable_count: int, objective: Objective | None, careful: bool = False) -> Translation:
+    """`careful` trades speed for smaller big-Ms. Raises Failure if a row cannot hold."""
+    link_literals(mip)
+    views = Views(mip)
+    draft, inexact = _substitute_views(mip, views)
+    deferred = Deferred(mip.separators, views) if mip.separators else None
+    pinned = np.zeros(len(draft.lo), dtype=bool)
+    pinned[[x for native in mip.natives for x in native.columns]] = True
+    scale, root, _ = views.of(np.array(mip.pinned, dtype=np.int64))
+    pinned[root[scale != 0]] = True
+    if deferred:
+        pinned[deferred.terms] = True
+
+    cutoff = _set_objective(draft, views, objective, pinned) if objective else inf
+    numerics.divide_by_gcd(draft)
+    numerics.drop_idle_sides(draft)
+    eliminated = eliminate_sums(draft, _defined_columns(mip, views), pinned)
+    numerics.clip_coefficients(draft)
+    numerics.divide_by_gcd(draft)
+    was_split = numerics.split_large_coefficients(draft)
+    big_ms = numerics.apply_big_ms(draft, mip.features.indicators, careful)
+    numerics.drop_idle_sides(draft)
+
+    conditional = draft.switch != ALWAYS
+    plain = ~conditional & ((draft.lower > -inf) | (draft.upper < inf))
+    used = draft.cost != 0
+    for columns in (draft.column, draft.switch[conditional], np.flatnonzero(pinned)):
+        used[columns] = True
+    number = np.cumsum(used) - 1
+    if deferred:
+        deferred.terms = number[deferred.terms]
+    program = Program(
+        draft.lo[used],
+        draft.hi[used],
+        draft.integral[used],
+        draft.cost[used],
+        draft.select(plain, number),
+        draft.offset,
+        draft.select(conditional, number),
+        number[draft.switch[conditional]],
+        draft.switch_value[conditional],
+        [native._replace(columns=tuple(number[list(native.columns)].tolist())) for native in mip.natives],
+        deferred,
+        cutoff,
+        objective is not None and mip.store.integral[objective.variable],
+    )
+    rows = np.concatenate([np.flatnonzero(plain), np.flatnonzero(conditional)])
+    roots = np.flatnonzero(used)
+    return Translation(
+        program,
+        mip,
+        views,
+        variable_count,
+        roots,
+        eliminated,
+        deferred,
+        draft.source[rows],
+        big_ms[rows],
+        was_split,
+        inexact,
+    )
+
+
+def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, bool]:
+    """The rows over roots, and whether doubles lost a digit on the way."""
+    row, terms, coefficient = mip.entries()
+    scale, root, offset = views.of(terms)
+    count = mip.row_count
+    constant = np.bincount(row, coefficient * offset, count)
+    lower, upper = np.array(mip.lower, dtype=np.float64), np.array(mip.upper, dtype=np.float64)
+    sides = np.abs(np.concatenate([lower, upper]))
+    sizes = np.bincount(row, np.abs(coefficient * offset), count), np.abs(coefficient * scale), sides[sides < inf]
+    inexact = any(size.max(initial=0) >= EXACT_LIMIT for size in sizes)
+    draft = Draft(
+        views.lo.copy(),
+        views.hi.copy(),
+        np.array(mip.store.integral),
+        np.zeros(len(views.lo)),
+        row,
+        root,
+        coefficient * scale,
+        lower - constant,
+        upper - constant,
+        np.full(count, ALWAYS),
+        np.zeros(count, dtype=bool),
+        np.full(count, inf),
+        np.arange(count),
+    )
+    if mip.conditions:
+        rows = np.array(list(mip.conditions))
+        literals, draft.excess[rows] = zip(*mip.conditions.values())
+        scale, root, offset = views.of(np.array(literals))
+        draft.switch[rows], draft.switch_value[rows] = np.where(scale != 0, root, ALWAYS), scale > 0
+        draft.excess[draft.switch == ALWAYS] = inf
+        never = np.zeros(count, dtype=bool)
+        never[rows] = (scale == 0) & (offset == 0)
+        draft.drop_rows(never)
+    draft.merge()
+    return draft, inexact
+
+
+def _set_objective(draft: Draft, views: Views, objective: Objective, pinned: Bools) -> float:
+    """Returns the cutoff, which takes over the objective's bound so that it need not become a dense row."""
+    x = objective.variable
+    root, cost = views.root[x], objective.sign * views.scale[x]
+    draft.offset = objective.sign * float(views.offset[x])
+    if not cost:
+        return inf
+    draft.cost[root] = cost
+    worst = draft.hi if cost > 0 else draft.lo
+    rows = draft.row[draft.column == root]
+    if len(rows) != 1 or draft.lower[rows[0]] != draft.upper[rows[0]] or pinned[root] or np.any(draft.switch == root):
+        return inf
+    cutoff = float(cost * worst[root] + draft.offset)
+    worst[root] = inf if cost > 0 else -inf
+    return cutoff
+
+
+def _defined_columns(mip: Builder, views: Views) -> Ints:
+    defines = np.full(mip.row_count, -1)
+    variables, rows = list(mip.definitions), list(mip.definitions.values())
+    defines[rows] = views.root[variables]
+    return defines

@@ -1,0 +1,88 @@
+"""A program on its way from the builder to an engine: loose entries that array passes rewrite."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fzn2mip.mip.program import Rows
+from fzn2mip.mip.separator import Bools, Floats, Ints
+
+ALWAYS = -1
+EXACT_LIMIT = 2.0**53  # doubles hold every integer below this
+
+
+@dataclass
+class Draft:
+    """Columns are still numbered as the builder's variables. A dropped row has no entries and no finite side."""
+
+    # By column
+    lo: Floats
+    hi: Floats
+    integral: Bools
+    cost: Floats
+    # By entry, sorted by row once `merge` has run
+    row: Ints
+    column: Ints
+    coefficient: Floats
+    # By row
+    lower: Floats
+    upper: Floats
+    switch: Ints  # the binary column that the row depends on, or ALWAYS
+    switch_value: Bools
+    excess: Floats
+    source: Ints  # the builder's row that it comes from
+    offset: float = 0.0
+
+    @property
+    def row_count(self) -> int:
+        return len(self.lower)
+
+    def sum_by_row(self, by_entry: Floats | Bools) -> Floats:
+        return np.bincount(self.row, by_entry, self.row_count).astype(np.float64)
+
+    def largest_by_row(self) -> Floats:
+        largest = np.zeros(self.row_count)
+        np.maximum.at(largest, self.row, np.abs(self.coefficient))
+        return largest
+
+    def activity_bounds(self) -> tuple[Floats, Floats]:
+        at_lo, at_hi = self.coefficient * self.lo[self.column], self.coefficient * self.hi[self.column]
+        return self.sum_by_row(np.minimum(at_lo, at_hi)), self.sum_by_row(np.maximum(at_lo, at_hi))
+
+    def whole_rows(self) -> Bools:
+        """The rows whose sum is always an integer."""
+        broken = ~self.integral[self.column] | (self.coefficient != np.rint(self.coefficient))
+        whole: Bools = self.sum_by_row(broken) == 0
+        return whole
+
+    def keep_entries(self, keep: Bools) -> None:
+        self.row, self.column, self.coefficient = self.row[keep], self.column[keep], self.coefficient[keep]
+
+    def drop_rows(self, dropped: Bools) -> None:
+        self.keep_entries(~dropped[self.row])
+        self.lower[dropped], self.upper[dropped], self.switch[dropped] = -np.inf, np.inf, ALWAYS
+
+    def add_entries(self, rows: ArrayLike, columns: ArrayLike, coefficients: ArrayLike) -> None:
+        self.row = np.concatenate([self.row, np.asarray(rows, dtype=np.int64)])
+        self.column = np.concatenate([self.column, np.asarray(columns, dtype=np.int64)])
+        self.coefficient = np.concatenate([self.coefficient, np.asarray(coefficients, dtype=np.float64)])
+
+    def merge(self) -> None:
+        """Sort the entries, add up those in one place, and drop zeros."""
+        if len(self.row):
+            place = self.row * len(self.lo) + self.column
+            order = np.argsort(place, kind="stable")
+            first = np.flatnonzero(np.diff(place[order], prepend=-1))
+            self.coefficient = np.add.reduceat(self.coefficient[order], first)
+            self.row, self.column = self.row[order[first]], self.column[order[first]]
+            self.keep_entries(self.coefficient != 0)
+
+    def select(self, chosen: Bools, number: Ints | None = None) -> Rows:
+        """The chosen rows, with their columns renumbered by `number`."""
+        entries = chosen[self.row]
+        starts = np.concatenate([[0], np.cumsum(np.bincount(self.row, minlength=self.row_count)[chosen])])
+        columns = self.column[entries] if number is None else number[self.column[entries]]
+        return Rows(starts, columns, self.coefficient[entries], self.lower[chosen], self.upper[chosen])

@@ -1,0 +1,70 @@
+"""Has every constraint write its linear form, and assembles the program."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fzn2mip.constraints.base import VIEW, Constraint
+from fzn2mip.mip.assembly import assemble
+from fzn2mip.mip.builder import Builder
+from fzn2mip.mip.program import Features, Program
+from fzn2mip.mip.separator import Floats
+from fzn2mip.mip.translation import Translation
+from fzn2mip.model.model import Objective, Values
+from fzn2mip.options import Options
+from fzn2mip.presolve.polarity import Halved, halve
+from fzn2mip.presolve.reduction import Reduced
+
+
+class Written(NamedTuple):
+    """A constraint, its form, and where its rows and variables in the builder end."""
+
+    constraint: Constraint
+    form: str
+    row_end: int
+    variable_end: int
+
+
+@dataclass
+class Linearization:
+    translation: Translation
+    halved: Halved
+    written: list[Written]
+
+    @property
+    def program(self) -> Program:
+        return self.translation.program
+
+    def values(self, point: Floats) -> Values:
+        values = self.translation.decode(point)
+        self.halved.repair(values)
+        return values
+
+
+def linearize(
+    reduced: Reduced,
+    objective: Objective | None,
+    options: Options,
+    features: Features,
+    listed: Iterable[int] = (),
+    careful: bool = False,
+) -> Linearization:
+    """The `listed` variables keep their true values in the program. Raises Failure and NeedsBounds."""
+    halved = halve(reduced, objective, listed)
+    mip = Builder(reduced.store, options, features)
+    written = []
+
+    def write(constraints: list[Constraint]) -> None:
+        for constraint in constraints:
+            mip.form = ""
+            constraint.encode(mip)
+            written.append(Written(constraint, mip.form, len(mip.lower), len(mip.lo)))
+
+    others = sorted((c for c in halved.constraints if c.stage != VIEW), key=lambda constraint: constraint.stage)
+    write([constraint for constraint in halved.constraints if constraint.stage == VIEW])
+    for constraint in others:
+        constraint.prepare(mip)
+    write(others)
+    return Linearization(assemble(mip, len(reduced.store.lo), objective, careful), halved, written)

@@ -1,0 +1,132 @@
+"""Keeps only the half of a definition that the rest of the model needs.
+
+If raising `b` can break no constraint and never costs, `b <-> c` may become `b -> c`. The same goes for a maximum that
+wants to be small. The engine's point may then hold a result that is off, in the harmless direction; `repair` sets it right.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from fzn2mip.constraints.base import Constraint, Function, Locks, Relation
+from fzn2mip.constraints.linear import LinearEq, Sum
+from fzn2mip.constraints.logic import Clause
+from fzn2mip.model.model import Objective, Values
+from fzn2mip.model.store import TRUE, negate, variable_of
+from fzn2mip.presolve.reduction import Reduced, inherit
+
+
+@dataclass
+class Halved:
+    constraints: list[Constraint]
+    relaxed: list[Function]  # each before those that it reads
+
+    def repair(self, values: Values) -> None:
+        for function in reversed(self.relaxed):
+            value = function.evaluate(values)
+            if value is not None:
+                values[function.result] = value
+
+
+def halve(reduced: Reduced, objective: Objective | None, exact: Iterable[int] = ()) -> Halved:
+    """The `exact` variables keep their true values in the program."""
+    peeler = _Peeler(reduced)
+    if objective:
+        peeler.lock(Locks([objective.variable], ()) if objective.sign > 0 else Locks((), [objective.variable]))
+    pinned = list(exact)
+    peeler.lock(Locks(pinned, pinned))
+    peeler.peel()
+    return Halved(_absorb_guards(peeler, {*pinned, objective.variable if objective else TRUE}), peeler.relaxed)
+
+
+class _Peeler:
+    """Takes definitions from the outside in: one is ready when no other waiting definition mentions its result."""
+
+    def __init__(self, reduced: Reduced) -> None:
+        self.store = reduced.store
+        count = len(self.store.lo)
+        self.rising, self.falling = [0] * count, [0] * count
+        self.constraints: list[Constraint] = []
+        self.relaxed: list[Function] = []
+        self.waiting: dict[int, Constraint] = {}
+        self.mentions, self.mention_sum = [0] * count, [0] * count  # with one mention left, the sum tells which
+        for index, constraint in enumerate(reduced.constraints):
+            if isinstance(constraint, Function) or (type(constraint) is LinearEq and constraint.guard == TRUE):
+                self.waiting[index] = constraint
+                for x in constraint.variables():
+                    self.mentions[x] += 1
+                    self.mention_sum[x] += index
+            else:
+                self.constraints.append(constraint)
+                self.lock(constraint.locks())
+
+    def lock(self, locks: Locks) -> None:
+        for x in locks.rising:
+            self.rising[x] += 1
+        for x in locks.falling:
+            self.falling[x] += 1
+
+    def peel(self) -> None:
+        mentions = self.mentions
+        ready = [x for x, count in enumerate(mentions) if count == 1]
+        while ready:
+            y = ready.pop()
+            if mentions[y] != 1 or (self.rising[y] and self.falling[y]) or self.store.fixed(y):
+                continue
+            index = self.mention_sum[y]
+            constraint = self.waiting[index]
+            if self._relax(constraint, y):
+                del self.waiting[index]
+                for x in constraint.variables():
+                    mentions[x] -= 1
+                    self.mention_sum[x] -= index
+                    if mentions[x] == 1:
+                        ready.append(x)
+        for constraint in self.waiting.values():
+            self.constraints.append(constraint)
+            self.lock(Locks(constraint.variables(), constraint.variables()))
+
+    def _relax(self, constraint: Constraint, y: int) -> bool:
+        function = constraint
+        if isinstance(constraint, LinearEq) and abs(constraint.coefficients[constraint.xs.index(y)]) == 1:
+            function = Sum(constraint, y)
+        if not isinstance(function, Function) or function.result != y:
+            return False
+        half = function.one_sided(not self.rising[y], self.store)
+        if half is None:
+            return False
+        for part in half:
+            self.lock(part.locks())
+        if function.keeps_whole:
+            self.lock(Locks([y], [y]))  # so that `_absorb_guards` leaves it alone
+        self.constraints += [constraint] if function.keeps_whole else inherit(constraint, half)
+        self.relaxed.append(function)
+        return True
+
+
+def _absorb_guards(peeler: _Peeler, pinned: set[int]) -> list[Constraint]:
+    """`a or b` with `b -> c`, where nothing else mentions b, is `not a -> c`: so a disjunction needs one binary."""
+    halved = {function.result for function in peeler.relaxed} - pinned
+    guarded: dict[int, int] = {}
+    constraints: list[Constraint | None] = list(peeler.constraints)
+    for index, constraint in enumerate(constraints):
+        if isinstance(constraint, Relation):
+            b = variable_of(constraint.guard)
+            if b in halved and peeler.rising[b] == 1 == peeler.falling[b]:
+                guarded[constraint.guard] = index
+    for index, clause in enumerate(peeler.constraints):
+        if type(clause) is Clause and len(clause.literals) == 2:
+            for guard, other in _both_ways(clause.literals):
+                if guard in guarded and variable_of(other) != variable_of(guard):
+                    position = guarded.pop(guard)
+                    relation = constraints[position]
+                    assert isinstance(relation, Relation)
+                    constraints[position] = inherit(relation, [relation.under(negate(other))])[0]
+                    constraints[index] = None
+                    break
+    return [constraint for constraint in constraints if constraint is not None]
+
+
+def _both_ways(pair: Sequence[int]) -> tuple[tuple[int, int], ...]:
+    return (pair[1], pair[0]), (pair[0], pair[1])

@@ -1,0 +1,129 @@
+"""Runs propagators to a fixpoint, and undoes their work."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from fzn2mip.constraints.base import Propagator
+from fzn2mip.model.store import Failure, Store
+
+_IDLE, _QUEUED, _ENTAILED = range(3)
+
+Mark = tuple[int, int]
+
+
+class Propagation:
+    """The store's trail doubles as the list of changes that have yet to wake their watchers."""
+
+    def __init__(self, store: Store, propagators: Sequence[Propagator]) -> None:
+        self.store = store
+        self.propagators = propagators
+        self.steps = 0  # propagator runs so far: a clock that does not depend on the machine
+        self.culprit = -1  # the propagator that failed last
+        self._state = [_QUEUED] * len(propagators)
+        self._entailed: list[int] = []
+        self._seen = len(store.trail)
+        self._light: deque[int] = deque()
+        self._heavy: deque[int] = deque()
+        self._runs = [propagator.propagate for propagator in propagators]
+        self._queue_of = [self._heavy if propagator.heavy else self._light for propagator in propagators]
+        count = len(store.lo)
+        self._on_lo, self._on_hi, self._on_hole, self._on_fixed = ([()] * count for _ in range(4))
+        for index, propagator in enumerate(propagators):
+            self._queue_of[index].append(index)
+            self._subscribe(index, propagator)
+
+    def _subscribe(self, index: int, propagator: Propagator) -> None:
+        lo, hi = self.store.lo, self.store.hi
+        domain, rising, falling, fixed = propagator.watches()
+        if domain:
+            rising, falling = (*rising, *domain), (*falling, *domain)
+        watchers: list[Any]
+        for watchers, variables in (
+            (self._on_lo, rising),
+            (self._on_hi, falling),
+            (self._on_hole, domain),
+            (self._on_fixed, fixed),
+        ):
+            for x in variables:
+                if watchers[x]:
+                    watchers[x].append(index)
+                elif lo[x] != hi[x]:
+                    watchers[x] = [index]
+
+    def is_entailed(self, index: int) -> bool:
+        return self._state[index] == _ENTAILED
+
+    def mark(self) -> Mark:
+        """Only at a fixpoint."""
+        return len(self.store.trail), len(self._entailed)
+
+    def undo(self, mark: Mark) -> None:
+        state = self._state
+        for queue in (self._light, self._heavy):
+            for index in queue:
+                state[index] = _IDLE
+            queue.clear()
+        for index in self._entailed[mark[1] :]:
+            state[index] = _IDLE
+        del self._entailed[mark[1] :]
+        self.store.undo(mark[0])
+        self._seen = mark[0]
+
+    def run(self, budget: float) -> bool:
+        """Raises Failure. Returns False if `budget` steps did not reach the fixpoint: bounds can creep for ever."""
+        store, state, runs, queue_of = self.store, self._state, self._runs, self._queue_of
+        lo, hi, trail, light, heavy, entailed = (
+            store.lo,
+            store.hi,
+            store.trail,
+            self._light,
+            self._heavy,
+            self._entailed,
+        )
+        on_lo, on_hi, on_hole, on_fixed = self._on_lo, self._on_hi, self._on_hole, self._on_fixed
+        seen, steps, index = self._seen, 0, -1
+        woken: Any
+        try:
+            while steps < budget:
+                if seen < len(trail):
+                    for x, old_lo, old_hi, _ in trail[seen:]:
+                        new_lo, new_hi = lo[x], hi[x]
+                        if new_lo == old_lo:
+                            woken = (
+                                on_hole[x] if new_hi == old_hi else on_hi[x],
+                                on_fixed[x] if new_lo == new_hi else (),
+                            )
+                        else:
+                            woken = (
+                                on_lo[x],
+                                () if new_hi == old_hi else on_hi[x],
+                                on_fixed[x] if new_lo == new_hi else (),
+                            )
+                        for watchers in woken:
+                            for watcher in watchers:
+                                if not state[watcher]:
+                                    state[watcher] = _QUEUED
+                                    queue_of[watcher].append(watcher)
+                    seen = len(trail)
+                if light:
+                    index = light.popleft()
+                    steps += 1
+                elif heavy:
+                    index = heavy.popleft()
+                    steps += 10
+                else:
+                    return True
+                state[index] = _IDLE
+                if runs[index](store):
+                    state[index] = _ENTAILED
+                    entailed.append(index)
+            return False
+        except Failure:
+            self.culprit = index
+            raise
+        finally:
+            self._seen = seen
+            self.steps += steps
