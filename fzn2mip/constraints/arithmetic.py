@@ -13,7 +13,7 @@ from fzn2mip.constraints.linear import LinearEq
 from fzn2mip.constraints.logic import conjunction
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.constraints.unary import Member
-from fzn2mip.mip.builder import Builder, NeedsBounds
+from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import INF, IntSet, Number
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Failure, Store, negate
@@ -149,14 +149,9 @@ class Product(_Operation):
         mip.equal([-1, *literals], [self.result, *shares], 0)
 
     def _encode_by_bit(self, mip: Builder, x: int, y: int) -> None:
-        if not mip.store.bounded(x):
-            raise NeedsBounds
-        key = ("bits", x)
-        if key not in mip.shared:
-            bits = mip.shared[key] = mip.binaries((mip.hi[x] - mip.lo[x]).bit_length()).tolist()
-            mip.equal([1, *(-(1 << k) for k in range(len(bits)))], [x, *bits], mip.lo[x])
-        shares = [switched(mip, bit, y) for bit in mip.shared[key]]
-        mip.equal([-1, mip.lo[x], *(1 << k for k in range(len(shares)))], [self.result, y, *shares], 0)
+        origin, bits = mip.bits(x)
+        shares = [switched(mip, bit, y) for bit in bits]
+        mip.equal([-1, origin, *(1 << k for k in range(len(shares)))], [self.result, y, *shares], 0)
 
 
 class _MonotoneProduct(Product):

@@ -94,3 +94,16 @@ def named_globals() -> dict[str, tuple[str, ...]]:
         if kind.name:
             found[kind.name] = tuple(dict.fromkeys(found.get(kind.name, ()) + kind.forms))
     return dict(sorted(found.items()))
+
+
+def check_forms(settings: Sequence[str]) -> None:
+    """Refuse a `--form NAME=FORM` whose name or form does not exist."""
+    if not settings:
+        return
+    known = named_globals()
+    forms = sorted({"auto", *(form for offered in known.values() for form in offered)})
+    for name, _, form in (setting.partition("=") for setting in settings):
+        if name not in known:
+            raise UsageError(f"--form: '{name}' is not one of {', '.join(known)}")
+        if form not in forms:
+            raise UsageError(f"--form: '{form}' is not one of {', '.join(forms)}")

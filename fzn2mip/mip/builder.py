@@ -222,6 +222,18 @@ class Builder(RowBook):
             found = self.shared[key] = {v: self.eq(x, v) for v in self.store.values(x)}
         return found
 
+    def bits(self, x: int) -> tuple[int, list[int]]:
+        """An origin, and the binary digits of `x - origin` from the lowest up."""
+        key = ("bits", x)
+        if key not in self.shared:
+            if not self.store.bounded(x):
+                raise NeedsBounds
+            bits = self.binaries((self.hi[x] - self.lo[x]).bit_length()).tolist()
+            self.equal([1, *(-(1 << k) for k in range(len(bits)))], [x, *bits], self.lo[x])
+            self.shared[key] = self.lo[x], bits
+        found: tuple[int, list[int]] = self.shared[key]
+        return found
+
     def has_literals(self, x: int) -> bool:
         """Whether `literals(x)` would add little to the program."""
         root = self.resolve(x)[1]

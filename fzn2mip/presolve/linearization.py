@@ -9,10 +9,11 @@ from typing import NamedTuple
 from fzn2mip.constraints.base import VIEW, Constraint
 from fzn2mip.mip.assembly import assemble
 from fzn2mip.mip.builder import Builder
+from fzn2mip.mip.naming import column_names
 from fzn2mip.mip.program import Features, Program
 from fzn2mip.mip.separator import Floats
 from fzn2mip.mip.translation import Translation
-from fzn2mip.model.model import Objective, Values
+from fzn2mip.model.model import Model, Objective, Values
 from fzn2mip.options import Options
 from fzn2mip.presolve.polarity import Halved, halve
 from fzn2mip.presolve.reduction import Reduced
@@ -41,6 +42,9 @@ class Linearization:
         values = self.translation.decode(point)
         self.halved.repair(values)
         return values
+
+    def name_columns(self, model: Model) -> None:
+        self.program.names = column_names(self.translation, model)
 
 
 def linearize(

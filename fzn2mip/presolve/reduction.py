@@ -38,10 +38,18 @@ def tighten(reduced: Reduced) -> Reduced:
     propagation = Propagation(store, propagators)
     propagation.run(_LEAST_STEPS + _STEPS_A_PROPAGATOR * len(propagators))
 
+    spans = map(range, [0, *ends], ends)
+    is_entailed = propagation.is_entailed
+    return simplified(
+        Reduced(store, [c for c, span in zip(reduced.constraints, spans) if not all(map(is_entailed, span))])
+    )
+
+
+def simplified(reduced: Reduced) -> Reduced:
+    store = reduced.store.copy()
     kept: list[Constraint] = []
-    for constraint, start, end in zip(reduced.constraints, [0, *ends], ends):
-        if not all(map(propagation.is_entailed, range(start, end))):
-            _add_simplified(constraint, store, kept)
+    for constraint in reduced.constraints:
+        _add_simplified(constraint, store, kept)
     store.trail.clear()
     return Reduced(store, kept)
 

@@ -11,10 +11,14 @@ from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.separator import Cut
 from fzn2mip.mip.translation import Translation
 from fzn2mip.model.model import Values
+from fzn2mip.model.store import negate
+
+# A variable with more values is told apart by its bits.
+_MAX_VALUES = 200
 
 
 class Distinct(Constraint):
-    """Always holds. It gives the variables their literals, so that one row can exclude an assignment later."""
+    """Always holds. It gives the variables literals, so that one row can exclude an assignment later."""
 
     def __init__(self, xs: Sequence[int]) -> None:
         self.xs = xs
@@ -26,11 +30,19 @@ class Distinct(Constraint):
         return True
 
     def encode(self, mip: Builder) -> None:
-        mip.pinned += [literal for x in self.xs for literal in mip.literals(x).values()]
+        by_value = mip.shared[self] = {x for x in self.xs if mip.store.size(x) <= _MAX_VALUES}
+        for x in self.xs:
+            mip.pinned += mip.literals(x).values() if x in by_value else mip.bits(x)[1]
 
     def exclusion(self, values: Values, translation: Translation) -> Cut:
-        literals = np.array([translation.mip.literals(x)[values[x]] for x in self.xs], dtype=np.int64)
-        scale, root, offset = translation.views.of(literals)
+        mip, literals = translation.mip, []
+        for x in self.xs:
+            if x in mip.shared[self]:
+                literals.append(mip.literals(x)[values[x]])
+            else:
+                origin, bits = mip.bits(x)
+                literals += [bit if (values[x] - origin) >> k & 1 else negate(bit) for k, bit in enumerate(bits)]
+        scale, root, offset = translation.views.of(np.array(literals, dtype=np.int64))
         weights = np.bincount(translation.column_of[root[scale != 0]], scale[scale != 0]).astype(np.float64)
         columns = np.flatnonzero(weights)
         return Cut(columns, weights[columns], len(literals) - 1 - float(offset.sum()))

@@ -1,0 +1,5 @@
+import sys
+
+from fzn2mip.cli import main
+
+sys.exit(main())

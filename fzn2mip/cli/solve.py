@@ -1,0 +1,57 @@
+"""`fzn2mip model.fzn`."""
+
+from __future__ import annotations
+
+import signal
+from time import monotonic, process_time
+
+from fzn2mip import __version__
+from fzn2mip.cli import SUBCOMMANDS
+from fzn2mip.cli.arguments import Parser, options_of
+from fzn2mip.cli.printer import Printer
+from fzn2mip.search.events import Request
+from fzn2mip.search.supervisor import Run
+
+
+def _parser() -> Parser:
+    parser = Parser(
+        "fzn2mip",
+        "Solves FlatZinc and MiniZinc models as mixed-integer programs.",
+        usage="fzn2mip [flags] model.fzn | model.fzn.json | -\n"
+        "       fzn2mip [flags] model.mzn [data ...] [-D assignment]\n"
+        "       fzn2mip COMMAND --help",
+        epilog="commands:\n" + "\n".join(f"  {name:<12}{purpose}" for name, purpose in SUBCOMMANDS.items()),
+    )
+    parser.add_argument("--version", action="store_true", help="name the engines found, and Gurobi's licence")
+    parser.add_options()
+    return parser
+
+
+def main(argv: list[str]) -> int:
+    began = monotonic() - process_time()  # the limit covers Python's own start
+    parser = _parser()
+    parsed, rest = parser.parse_known_args(argv)
+    if parsed.version:
+        from fzn2mip.engines import describe
+
+        print(f"fzn2mip {__version__}", *describe(), sep="\n")
+        return 0
+    options = options_of(parsed)
+    if any(word.endswith(".mzn") for word in rest):
+        from fzn2mip.cli.mzn import run_model
+
+        return run_model(options, rest)
+    rest = [word for word in rest if word != "--"]
+    for word in rest:
+        if word.startswith("-") and word != "-":
+            parser.error(f"unknown flag {word}")
+    if len(rest) != 1:
+        parser.error(f"expected one model, got {', '.join(rest) or 'none'}")
+
+    with Run(Request(rest[0], options), began, fork=True) as run:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda *_: setattr(run, "interrupted", True))
+        printer = Printer(options, began)
+        for event in run:
+            printer.show(event)
+    return 0

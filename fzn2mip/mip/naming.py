@@ -1,0 +1,46 @@
+"""Names for columns, taken from the model, for the files that an engine writes."""
+
+from __future__ import annotations
+
+import re
+from itertools import product
+
+from fzn2mip.mip.translation import Translation
+from fzn2mip.model.model import Model, Variable
+
+# LP readers take these for keywords or numbers.
+_RESERVED = re.compile(
+    r"(?i)e\d*|e\d.*|inf.*|nan.*|free|st|s\.t\.|subject|such|end|bounds?|gen(erals?)?|int(egers?)?|bin(ary|aries)?"
+    r"|semis?|sos|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|[^a-z_].*"
+)
+
+
+def variable_names(model: Model) -> list[str]:
+    """An element of an output array is named after its place there: `load(2,3)`."""
+    names = [variable.name for variable in model.variables]
+    for name, value, index_sets in model.outputs:
+        if index_sets is not None:
+            for indices, item in zip(product(*(range(lo, hi + 1) for lo, hi in index_sets)), value):
+                if isinstance(item, Variable) and item.name.startswith("X_INTRODUCED"):
+                    names[item.index] = f"{name}({','.join(map(str, indices))})"
+    return names
+
+
+def column_names(translation: Translation, model: Model) -> list[str]:
+    """A value literal is `x.eq.3`, a bound literal `x.le.3`, and a column that stands for nothing of the model `aux7`."""
+    mip, views = translation.mip, translation.views
+    own = variable_names(model)
+    names = {x: name for x, name in enumerate(own) if not name.startswith("X_INTRODUCED")}
+    for relation, tables in (("eq", mip.equals), ("le", mip.at_mosts)):
+        for x, table in tables.items():
+            for value, literal in table.items():
+                names.setdefault(literal, f"{own[x] if x < len(own) else f'aux{x}'}.{relation}.{value}")
+    for x, name in [*names.items(), *enumerate(own)]:
+        if views.scale[x] == 1 and views.offset[x] == 0:
+            names.setdefault(int(views.root[x]), name)
+    taken: dict[str, None] = {}
+    for x in translation.roots.tolist():
+        name = re.sub(r"[^\w(),.]", "_", names.get(x, f"aux{x}").replace("-", "m"), flags=re.ASCII)[:200]
+        name = f"_{name}" if _RESERVED.fullmatch(name) else name
+        taken[f"{name}#{x}" if name in taken else name] = None
+    return list(taken)

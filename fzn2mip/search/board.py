@@ -1,0 +1,135 @@
+"""Keeps the best solution and the bounds, and decides when the run is over and with which status."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from math import ceil, inf
+from time import monotonic
+from typing import NoReturn
+
+from fzn2mip.constraints.binding import Problem
+from fzn2mip.flatzinc import format_solution, solution_values
+from fzn2mip.model.intset import Number
+from fzn2mip.model.model import Values
+from fzn2mip.search.events import Event, Failed, Found, Request, Statistics, Status, Warned
+from fzn2mip.search.job import lists_solutions
+from fzn2mip.search.link import Bounded, Counted, Exhausted, Link, Message, Offered, Satisfied, Unbounded
+
+
+class Finished(Exception):
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Board:
+    def __init__(self, problem: Problem, request: Request, emit: Callable[[Event], None]) -> None:
+        self.problem = problem
+        self.options = request.options
+        self.structured = request.structured
+        self.emit = emit
+        self.best: Values | None = None
+        self.best_cost: Number = inf
+        self.solution_count = 0
+        self.began = monotonic()
+        self._enumerates = lists_solutions(problem, request.options)
+        self._listed: set[tuple[Number, ...]] = set()
+        self._bounds: dict[str, Number] = {}
+        self._counts: dict[str, dict[str, int | float]] = {}
+
+    def log(self, text: str) -> None:
+        if self.options.verbose:
+            print(f"% {text}", file=sys.stderr, flush=True)
+
+    def handle(self, sender: str, message: Message) -> None:
+        """Raises Finished when the run is over."""
+        match message:
+            case Offered(values, cost):
+                self._take(sender, values, cost)
+            case Bounded(cost):
+                self._bounds[sender] = cost
+                self._compare_with_bound(sender)
+            case Exhausted():
+                self.log(f"{sender} completed the search")
+                self.conclude()
+            case Unbounded():
+                raise Finished(Status.UNBOUNDED)
+            case Satisfied():
+                self.give_up()
+            case Counted(values):
+                self._counts[sender] = values
+                self.emit(Statistics({k: sum(c.get(k, 0) for c in self._counts.values()) for k in values}))
+            case Statistics() | Warned():
+                self.emit(message)
+            case Failed(error):
+                raise error
+
+    def conclude(self) -> NoReturn:
+        """Nothing new or better is left."""
+        if self.best is None:
+            raise Finished(Status.UNSATISFIABLE)
+        if self.problem.objective is None:
+            raise Finished(Status.ALL_SOLUTIONS)
+        self.emit(Statistics({"objectiveBound": self.problem.objective.sign * self.best_cost}))
+        raise Finished(Status.OPTIMAL)
+
+    def give_up(self) -> NoReturn:
+        raise Finished(Status.UNKNOWN if self.best is None else Status.SATISFIED)
+
+    def _take(self, sender: str, values: Values, cost: Number) -> None:
+        objective, model = self.problem.objective, self.problem.model
+        if self._enumerates:
+            shown = tuple(values[x] for x in self.problem.output_variables)
+            if shown in self._listed:
+                return
+            self._listed.add(shown)
+        elif cost >= self.best_cost:
+            return
+        self.best, self.best_cost = values, cost
+        self.solution_count += 1
+        solution = (solution_values if self.structured else format_solution)(model, values)
+        self.emit(Found(solution, objective.sign * cost if objective else None))
+        if objective:
+            self.log(f"{monotonic() - self.began:7.2f} s  {sender} found {objective.sign * cost}")
+            # A bound that a checked solution beats was wrong.
+            self._bounds = {name: bound for name, bound in self._bounds.items() if self._rounded(bound) <= cost}
+            self._compare_with_bound(sender)
+        elif not self._enumerates or self.solution_count == self.options.num_solutions:
+            raise Finished(Status.SATISFIED)
+
+    def _rounded(self, bound: Number) -> Number:
+        """Less the engines' tolerance, and then whole if the objective is."""
+        goal = self.problem.model.goal
+        if isinstance(bound, int) or abs(bound) == inf:
+            return bound
+        margin = 1e-6 * max(1.0, abs(bound))
+        return bound - margin if goal.objective and goal.objective.kind == "float" else ceil(bound - max(margin, 1e-3))
+
+    def _compare_with_bound(self, sender: str) -> None:
+        objective = self.problem.objective
+        bound = self._rounded(max(self._bounds.values(), default=-inf))
+        if objective is None or abs(bound) == inf:
+            return
+        gap = self.best_cost - bound
+        if gap <= 0:
+            self.log(f"{sender} closed the gap")
+            self.conclude()
+        self.emit(Statistics({"objectiveBound": objective.sign * bound}))
+        allowed = max(self.options.absolute_gap or 0, (self.options.relative_gap or 0) * abs(self.best_cost))
+        if self.best is not None and gap <= allowed:
+            self.give_up()
+
+
+class DirectLink(Link):
+    """For a strategy that runs in the board's own process."""
+
+    def __init__(self, board: Board, name: str) -> None:
+        super().__init__(board.problem)
+        self.board = board
+        self.name = name
+
+    def send(self, message: Message) -> None:
+        self.board.handle(self.name, message)
+
+    def refresh(self) -> None:
+        self.best, self.best_cost = self.board.best, self.board.best_cost

@@ -1,0 +1,84 @@
+"""The supervised process: reads and presolves the model, opens with a short dive, and then runs the portfolio."""
+
+from __future__ import annotations
+
+import gc
+import traceback
+from collections.abc import Callable
+from time import monotonic
+
+from fzn2mip import engines
+from fzn2mip.constraints.binding import bind
+from fzn2mip.constraints.registry import check_forms
+from fzn2mip.errors import EngineError, Fzn2MipError
+from fzn2mip.flatzinc import read
+from fzn2mip.mip.builder import NeedsBounds
+from fzn2mip.model.store import Failure
+from fzn2mip.presolve.linearization import linearize
+from fzn2mip.presolve.reduction import presolve
+from fzn2mip.search.attempt import size_statistics
+from fzn2mip.search.board import Board, DirectLink, Finished
+from fzn2mip.search.dive import Dive
+from fzn2mip.search.events import Ended, Event, Failed, Request, Statistics
+from fzn2mip.search.job import Job
+from fzn2mip.search.plan import can_dive, engine_leads, main_engine, plan
+from fzn2mip.search.portfolio import Portfolio
+
+# The opening dive costs about as much as loading an engine, and closes many easy models.
+_OPENING_WORK = 100_000
+_OPENING_WORK_A_CONSTRAINT = 10
+# `-s` reports the program's size even if no engine gets to see it, where building it takes no time to speak of.
+_CHEAP_TO_LINEARIZE = 500
+
+
+def coordinate(request: Request, emit: Callable[[Event], None]) -> None:
+    gc.disable()  # the model is millions of objects without cycles
+    try:
+        _solve(request, emit)
+    except Finished as finished:
+        emit(Ended(finished.status))
+    except Fzn2MipError as error:
+        emit(Failed(error))
+    except MemoryError:
+        emit(Failed(EngineError("out of memory")))
+    except Exception as error:
+        if request.options.verbose:
+            traceback.print_exc()
+        emit(Failed(Fzn2MipError(f"internal error: {type(error).__name__}: {error} (-v shows where)")))
+
+
+def _solve(request: Request, emit: Callable[[Event], None]) -> None:
+    options, began = request.options, monotonic()
+    check_forms(options.forms)
+    problem = bind(read(request.path))
+    board = Board(problem, request, emit)
+    board.log(f"read in {monotonic() - began:.2f} s: {len(problem.model.calls)} constraints")
+    variables = sum(variable.line > 0 for variable in problem.model.variables)
+    emit(Statistics({"variables": variables, "constraints": len(problem.model.calls), "engine": main_engine(options)}))
+
+    presolve_began = monotonic()
+    try:
+        job = Job(problem, presolve(problem, options), options)
+    except Failure:
+        board.log("presolve found a contradiction")
+        board.conclude()
+    finally:
+        emit(Statistics({"initTime": monotonic() - began}))
+    board.log(f"presolved in {monotonic() - presolve_began:.2f} s: {len(job.reduced.constraints)} constraints left")
+
+    dive = None
+    if not engine_leads(options) and can_dive(job):
+        if options.statistics and len(job.reduced.constraints) <= _CHEAP_TO_LINEARIZE:
+            _report_size(job, emit)
+        dive = Dive(job)
+        dive.run(DirectLink(board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints))
+    Portfolio(board, plan(job, dive), options.parallel).run()
+
+
+def _report_size(job: Job, emit: Callable[[Event], None]) -> None:
+    engine = main_engine(job.options)
+    if not any(constraint.name for constraint in job.reduced.constraints) or len(job.reduced.store.lo) <= 100:
+        try:
+            emit(size_statistics(linearize(job.reduced, job.objective, job.options, engines.FEATURES[engine]), engine))
+        except (Failure, NeedsBounds):
+            pass

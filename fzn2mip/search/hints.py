@@ -1,0 +1,36 @@
+"""Carries what is known about the model's variables over to an engine: starting values and branching priorities."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from fzn2mip.engines.engine import Start
+from fzn2mip.mip.separator import Ints
+from fzn2mip.mip.translation import Translation
+from fzn2mip.model.intset import Number
+from fzn2mip.search.annotations import Phase
+
+
+def start_from(known: Mapping[int, Number], translation: Translation) -> Start | None:
+    if not known:
+        return None
+    lo, hi = np.full(translation.variable_count, -np.inf), np.full(translation.variable_count, np.inf)
+    lo[list(known)] = hi[list(known)] = np.array(list(known.values()), dtype=np.float64)
+    lower, upper = translation.column_bounds(lo, hi)
+    columns = np.flatnonzero(lower == upper)
+    return Start(columns, lower[columns]) if len(columns) else None
+
+
+def priorities_from(phases: Sequence[Phase], translation: Translation) -> Ints | None:
+    """Earlier phases come first; a variable's literals share its priority."""
+    if not phases:
+        return None
+    mip = translation.mip
+    priorities = np.zeros(translation.program.column_count + 1, dtype=np.int64)  # the spare one takes column -1
+    for priority, phase in enumerate(reversed(phases), 1):
+        roots = [mip.resolve(x)[1] for x in phase.variables]
+        literals = [b for x in roots for table in (mip.equals, mip.at_mosts) for b in table.get(x, {}).values()]
+        priorities[translation.column_of[translation.views.root[roots + literals]]] = priority
+    return priorities[:-1]

@@ -1,0 +1,78 @@
+"""What every strategy starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+from fzn2mip.constraints.binding import Problem
+from fzn2mip.model.intset import Number
+from fzn2mip.model.model import Objective
+from fzn2mip.model.store import Store
+from fzn2mip.options import Options
+from fzn2mip.presolve.reduction import Reduced, tighten
+from fzn2mip.search.annotations import Guidance, read_guidance
+
+# A float objective must improve by this much, relative to its size where that exceeds 1, to count as better.
+FLOAT_STEP = 1e-6
+
+
+@dataclass
+class Job:
+    problem: Problem
+    reduced: Reduced
+    options: Options
+
+    @property
+    def objective(self) -> Objective | None:
+        return self.problem.objective
+
+    @property
+    def seed(self) -> int:
+        return (self.options.seed or 0) % 2**30
+
+    @property
+    def enumerates(self) -> bool:
+        return lists_solutions(self.problem, self.options)
+
+    @cached_property
+    def guidance(self) -> Guidance:
+        return read_guidance(self.problem, self.reduced)
+
+    @cached_property
+    def has_floats(self) -> bool:
+        store = self.reduced.store
+        return any(not whole and lo != hi for whole, lo, hi in zip(store.integral, store.lo, store.hi))
+
+    def beating(self, cost: Number) -> Number:
+        """The greatest cost that counts as better than `cost`."""
+        if cost == inf or self.objective is None:
+            return inf
+        return (
+            cost - 1 if self.reduced.store.integral[self.objective.variable] else cost - FLOAT_STEP * max(1, abs(cost))
+        )
+
+    def limit_cost(self, store: Store, most: Number) -> None:
+        """Raises Failure."""
+        if self.objective and most < inf:
+            x, sign = self.objective
+            if not store.integral[x]:
+                store.narrow(x, *((-inf, most) if sign > 0 else (-most, inf)))
+            elif sign > 0:
+                store.set_hi(x, most)
+            else:
+                store.set_lo(x, -most)
+
+    def costing_at_most(self, most: Number) -> Reduced:
+        """Presolved again under that bound, which often shrinks horizons and big-Ms. Raises Failure."""
+        if self.objective is None or most == inf:
+            return self.reduced
+        store = self.reduced.store.copy()
+        self.limit_cost(store, most)
+        return tighten(Reduced(store, self.reduced.constraints)) if store.trail else self.reduced
+
+
+def lists_solutions(problem: Problem, options: Options) -> bool:
+    wanted = options.num_solutions
+    return problem.objective is None and (options.all_solutions if wanted is None else wanted != 1)

@@ -1,0 +1,71 @@
+"""A strategy's line to the rest of the search."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from math import inf
+from typing import NamedTuple
+
+from fzn2mip.constraints.binding import Problem
+from fzn2mip.model.intset import Number
+from fzn2mip.model.model import Values
+from fzn2mip.search.events import Failed, Statistics, Warned
+
+
+class Offered(NamedTuple):
+    """A solution that passed the check."""
+
+    values: Values
+    cost: Number
+
+
+class Bounded(NamedTuple):
+    """No solution costs less. It replaces the sender's earlier bound."""
+
+    cost: Number
+
+
+class Exhausted(NamedTuple):
+    """There is no new or better solution than those that the sender has offered or seen."""
+
+
+class Unbounded(NamedTuple):
+    """There are solutions of every cost."""
+
+
+class Satisfied(NamedTuple):
+    """The best solution is within the gap that the user allows."""
+
+
+class Counted(NamedTuple):
+    """The sender's totals so far, which add up over all senders."""
+
+    values: dict[str, int | float]
+
+
+Message = Offered | Bounded | Exhausted | Unbounded | Satisfied | Counted | Statistics | Warned | Failed
+
+
+class Link(ABC):
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.best: Values | None = None
+        self.best_cost: Number = inf
+
+    @abstractmethod
+    def send(self, message: Message) -> None: ...
+
+    @abstractmethod
+    def refresh(self) -> None:
+        """Learn the best solution that anyone has. Cheap when there is no news."""
+
+    def offer(self, values: Values) -> str | None:
+        """Check an assignment against the model as it was read, and pass it on if it holds; else say what it breaks."""
+        self.problem.fill_aliases(values)
+        fault = self.problem.first_fault(values)
+        if fault is None:
+            cost = self.problem.objective.cost(values) if self.problem.objective else 0
+            if cost < self.best_cost:
+                self.best, self.best_cost = values, cost
+            self.send(Offered(values, cost))
+        return fault

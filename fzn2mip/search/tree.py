@@ -1,0 +1,113 @@
+"""Depth-first search by propagation. It works on exact integers, so what it proves needs no trust in tolerances."""
+
+from __future__ import annotations
+
+from enum import Enum, auto
+from math import inf
+
+from fzn2mip.constraints.base import Constraint, Propagator
+from fzn2mip.model.intset import Number
+from fzn2mip.model.store import Failure
+from fzn2mip.presolve.propagation import Mark, Propagation
+from fzn2mip.search.branching import ABOVE, AT_MOST, EQUAL, Brancher, Cursor, Decision
+from fzn2mip.search.job import Job
+
+_STEPS_A_NODE = 5  # what choosing a branch costs, in propagator runs
+_LARGEST_INTEGER = 2**63 - 1
+
+
+class Stop(Enum):
+    SOLUTION = auto()  # everything in the store is fixed
+    EXHAUSTED = auto()
+    PAUSED = auto()
+
+
+class Tree:
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.store = job.reduced.store.copy()
+        propagators: list[Propagator] = []
+        self._spans = []
+        for constraint in job.reduced.constraints:
+            start = len(propagators)
+            propagators += constraint.propagators(self.store)
+            self._spans.append(range(start, len(propagators)))
+        self.propagation = Propagation(self.store, propagators)
+        self.cost_limit: Number = inf  # may fall at any time
+        self.nodes = self.failures = 0
+        self.complete = True  # False once a branch was dropped unexplored
+        self._fixpoint_budget = 20_000 + 20 * len(propagators)
+        self._open: list[tuple[Mark, Decision, Cursor]] = []  # left branches, whose right ones are still to come
+        self._cursor: Cursor = 0, 0
+        self._backtrack = False
+
+    @property
+    def work(self) -> int:
+        return self.propagation.steps + _STEPS_A_NODE * self.nodes
+
+    def settle(self) -> bool:
+        """Propagate under the cost limit; False on failure."""
+        try:
+            self.job.limit_cost(self.store, self.cost_limit)
+            # If bounds creep, branching goes on without the fixpoint: every leaf is checked anyway.
+            self.propagation.run(self._fixpoint_budget)
+        except Failure:
+            return False
+        return True
+
+    def impose(self, x: int, operator: int, value: Number) -> bool:
+        store = self.store
+        try:
+            if operator == EQUAL:
+                store.fix(x, value)
+            elif operator == AT_MOST:
+                store.set_hi(x, value)
+            elif operator == ABOVE:
+                store.set_lo(x, value + 1)
+            else:
+                store.remove(x, value)
+        except Failure:
+            return False
+        return self.settle()
+
+    def restart(self, mark: Mark) -> None:
+        self.propagation.undo(mark)
+        self._open.clear()
+        self._cursor, self._backtrack = (0, 0), False
+
+    def skip_from_phase(self, phase: int) -> None:
+        """After a solution: do not look for others that differ only in this phase and later ones."""
+        while self._open and self._open[-1][2][0] >= phase:
+            self._open.pop()
+
+    def search(self, brancher: Brancher, until_work: float, until_failures: float = inf) -> Stop:
+        """Go on from where it stopped."""
+        propagation, branches = self.propagation, self._open
+        while self.work < until_work and self.failures < until_failures:
+            if self._backtrack:
+                if not branches:
+                    return Stop.EXHAUSTED
+                mark, (x, operator, value), self._cursor = branches.pop()
+                propagation.undo(mark)
+                if abs(value) > _LARGEST_INTEGER:
+                    self.complete = False
+                    continue
+                alive = self.impose(x, operator ^ 1, value)
+            else:
+                choice = brancher.decide(self._cursor)
+                if choice is None:
+                    self._backtrack = True
+                    return Stop.SOLUTION
+                decision, self._cursor = choice
+                branches.append((propagation.mark(), decision, self._cursor))
+                alive = self.impose(*decision)
+                brancher.record(decision[0], not alive)
+            self.nodes += 1
+            self._backtrack = not alive
+            self.failures += not alive
+        return Stop.PAUSED
+
+    def open_constraints(self) -> list[Constraint]:
+        """Those that the current domains do not entail."""
+        is_entailed = self.propagation.is_entailed
+        return [c for c, span in zip(self.job.reduced.constraints, self._spans) if not all(map(is_entailed, span))]
