@@ -17,7 +17,8 @@ from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.propagation import Propagation
-from fzn2mip.presolve.reduction import Reduced, presolve
+from fzn2mip.presolve.reduced import Reduced
+from fzn2mip.presolve.reduction import Presolved, presolve
 from fzn2mip.search.exclusion import Distinct
 
 LIBRARY = Path(__file__).parents[1] / "share" / "minizinc" / "fzn2mip"
@@ -59,8 +60,10 @@ def _canonical(text):
     return " ".join(sorted(re.sub(r"(-?\d+)\.\.(-?\d+)", listed, lines).split()))
 
 
-def _text(problem, values):
+def _text(problem, values, reduced=None):
     values = list(values)
+    if reduced:
+        reduced.restore(values)
     problem.fill_aliases(values)
     assert problem.first_fault(values) is None, (problem.first_fault(values), values)
     return _canonical(format_solution(problem.model, values))
@@ -95,7 +98,7 @@ def by_propagation(fzn):
         assert propagation.run(10**7)
         x = next((x for x in range(len(store.lo)) if not store.fixed(x)), None)
         if x is None:
-            found.add(_text(problem, store.lo))
+            found.add(_text(problem, store.lo, reduced))
             return
         value = store.values(x)[store.size(x) // 2]
         for change in (store.fix, store.remove):
@@ -116,11 +119,13 @@ def by_engine(fzn, engine="highs", presolved=True, **options):
     options = Options(**options)
     found = set()
     try:
-        reduced = presolve(problem, options) if presolved else Reduced(problem.declared_domains(), problem.constraints)
+        reduced = (
+            presolve(problem, options) if presolved else Presolved(problem.declared_domains(), problem.constraints, [])
+        )
         listed = problem.output_variables
         tracker = Distinct(listed)
-        reduced = Reduced(reduced.store, [*reduced.constraints, tracker])
-        linearization = linearize(reduced, None, options, engines.FEATURES[engine], listed)
+        tracked = Reduced(reduced.store, [*reduced.constraints, tracker])
+        linearization = linearize(tracked, None, options, engines.FEATURES[engine], listed)
     except Failure:
         return found
     solver = engines.load(engine, linearization.program, Settings(profile="probe"))
@@ -133,7 +138,7 @@ def by_engine(fzn, engine="highs", presolved=True, **options):
             return found
         for point in points:
             values = linearization.values(point)
-            found.add(_text(problem, values))
+            found.add(_text(problem, values, reduced))
             cut = tracker.exclusion(values, linearization.translation)
             if not len(cut.indices):
                 return found

@@ -58,6 +58,7 @@ class Constraint(Propagator):
     name: ClassVar[str] = ""  # of a global, as `--form` and the docs know it
     forms: ClassVar[tuple[str, ...]] = ()  # those it offers of int, bool, mdd, lazy ...
     stage = MAIN
+    may_define = False  # whether `as_function` is worth asking
     origin: Call | None = None  # the item of the model that it stems from
 
     @abstractmethod
@@ -109,6 +110,10 @@ class Constraint(Propagator):
     def locks(self) -> Locks:
         return Locks(self.variables(), self.variables())
 
+    def as_function(self, y: int) -> Function | None:
+        """This constraint, read as the definition of its variable y."""
+        return None
+
     def choose_form(self, mip: Builder, default: str, possible: Sequence[str] | None = None) -> str:
         """The form that the user asked for if it is among the `possible` ones (by default, all), else `default`."""
         named = [form for name, _, form in (pair.partition("=") for pair in mip.options.forms) if name == self.name]
@@ -125,6 +130,7 @@ class Function(Constraint):
     result: int
     # Post the whole even where half would do, because the whole costs no more.
     keeps_whole = False
+    may_define = True
 
     @abstractmethod
     def evaluate(self, values: Values) -> Number | None:
@@ -132,6 +138,9 @@ class Function(Constraint):
 
     def holds(self, values: Values) -> bool:
         return bool(values[self.result] == self.evaluate(values))
+
+    def as_function(self, y: int) -> Function | None:
+        return self if y == self.result else None
 
     def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint] | None:
         """Constraints that say `result <= f` (or `>=`), or None.

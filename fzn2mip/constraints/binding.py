@@ -11,7 +11,7 @@ from fzn2mip.constraints.base import Constraint
 from fzn2mip.errors import InputError, place
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.model import Call, Model, Objective, Values, Variable
-from fzn2mip.model.store import FLOAT_TOLERANCE, Store
+from fzn2mip.model.store import Store, float_margin
 
 
 @dataclass
@@ -63,7 +63,7 @@ class Problem:
         for variable, value in zip(self.model.variables, values):
             domain = variable.domain
             if variable.kind == "float":
-                margin = FLOAT_TOLERANCE * max(1.0, abs(value))
+                margin = float_margin(value)
                 inside = domain.lo - margin <= value <= domain.hi + margin
             else:
                 inside = value in domain or variable.kind == "set"
@@ -71,9 +71,12 @@ class Problem:
                 return f"{place(path, variable.line)}: {variable.name} = {value} is outside its domain"
         for constraint in self.constraints:
             if not constraint.holds(values):
-                assert constraint.origin
-                return f"{place(path, constraint.origin.line)}: {constraint.origin.name} does not hold"
+                return self.blame(constraint)
         return None
+
+    def blame(self, constraint: Constraint) -> str:
+        assert constraint.origin
+        return f"{place(self.model.path, constraint.origin.line)}: {constraint.origin.name} does not hold"
 
 
 def bind(model: Model, merge_aliases: bool = True) -> Problem:

@@ -146,6 +146,13 @@ class LinearEq(Linear):
     def stage(self) -> int:  # type: ignore[override]
         return VIEW if self.guard == TRUE else ADAPTIVE
 
+    @property
+    def may_define(self) -> bool:  # type: ignore[override]
+        return self.guard == TRUE
+
+    def as_function(self, y: int) -> Function | None:
+        return Sum(self, y) if abs(self.coefficients[self.xs.index(y)]) == 1 else None
+
     def satisfied(self, values: Values) -> bool:
         return bool(self.total(values) == self.rhs)
 

@@ -17,7 +17,6 @@ FALSE, TRUE = 0, 1
 # Holes in a domain of at most this span are a bit mask; in a wider one they are an IntSet.
 MASK_SPAN = 4096
 
-# A float constraint holds if it is violated by at most this, relative to its terms where they exceed 1.
 FLOAT_TOLERANCE = 1e-6
 
 _RUN_OF_ONES = re.compile("1+")
@@ -25,6 +24,11 @@ _RUN_OF_ONES = re.compile("1+")
 
 class Failure(Exception):
     """A domain became empty."""
+
+
+def float_margin(size: Number) -> float:
+    """By how much a float relation may be violated, where its right-hand side has this size."""
+    return float(FLOAT_TOLERANCE + 1e-9 * abs(size))
 
 
 def negate(literal: int) -> int:

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fzn2mip.constraints.base import VIEW, Constraint
+from fzn2mip.errors import UnsupportedError
 from fzn2mip.mip.assembly import assemble
-from fzn2mip.mip.builder import Builder
+from fzn2mip.mip.builder import Builder, NeedsBounds
 from fzn2mip.mip.naming import column_names
 from fzn2mip.mip.program import Features, Program
 from fzn2mip.mip.separator import Floats
@@ -16,7 +17,7 @@ from fzn2mip.mip.translation import Translation
 from fzn2mip.model.model import Model, Objective, Values
 from fzn2mip.options import Options
 from fzn2mip.presolve.polarity import Halved, halve
-from fzn2mip.presolve.reduction import Reduced
+from fzn2mip.presolve.reduced import Reduced
 
 
 class Written(NamedTuple):
@@ -72,3 +73,13 @@ def linearize(
         constraint.prepare(mip)
     write(others)
     return Linearization(assemble(mip, len(reduced.store.lo), objective, careful), halved, written)
+
+
+def linearize_or_refuse(
+    reduced: Reduced, objective: Objective | None, options: Options, features: Features
+) -> Linearization:
+    """For those who want the program itself, and not a search that can work around wide domains."""
+    try:
+        return linearize(reduced, objective, options, features)
+    except NeedsBounds:
+        raise UnsupportedError(f"some domains are too wide for one program on {features.engine}: bound them") from None

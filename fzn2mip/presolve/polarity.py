@@ -10,11 +10,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from fzn2mip.constraints.base import Constraint, Function, Locks, Relation
-from fzn2mip.constraints.linear import LinearEq, Sum
 from fzn2mip.constraints.logic import Clause
 from fzn2mip.model.model import Objective, Values
 from fzn2mip.model.store import TRUE, negate, variable_of
-from fzn2mip.presolve.reduction import Reduced, inherit
+from fzn2mip.presolve.reduced import Reduced, inherit
 
 
 @dataclass
@@ -52,7 +51,7 @@ class _Peeler:
         self.waiting: dict[int, Constraint] = {}
         self.mentions, self.mention_sum = [0] * count, [0] * count  # with one mention left, the sum tells which
         for index, constraint in enumerate(reduced.constraints):
-            if isinstance(constraint, Function) or (type(constraint) is LinearEq and constraint.guard == TRUE):
+            if constraint.may_define:
                 self.waiting[index] = constraint
                 for x in constraint.variables():
                     self.mentions[x] += 1
@@ -88,10 +87,8 @@ class _Peeler:
             self.lock(Locks(constraint.variables(), constraint.variables()))
 
     def _relax(self, constraint: Constraint, y: int) -> bool:
-        function = constraint
-        if isinstance(constraint, LinearEq) and abs(constraint.coefficients[constraint.xs.index(y)]) == 1:
-            function = Sum(constraint, y)
-        if not isinstance(function, Function) or function.result != y:
+        function = constraint.as_function(y)
+        if function is None:
             return False
         half = function.one_sided(not self.rising[y], self.store)
         if half is None:

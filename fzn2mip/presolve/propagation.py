@@ -53,8 +53,9 @@ class Propagation:
                 elif lo[x] != hi[x]:
                     watchers[x] = [index]
 
-    def is_entailed(self, index: int) -> bool:
-        return self._state[index] == _ENTAILED
+    def all_entailed(self, start: int, end: int) -> bool:
+        """Of the propagators in this slice."""
+        return self._state[start:end].count(_ENTAILED) == end - start
 
     def mark(self) -> Mark:
         """Only at a fixpoint."""

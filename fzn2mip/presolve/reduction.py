@@ -2,68 +2,51 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-from fzn2mip.constraints.base import Constraint, Propagator
+from fzn2mip.constraints.base import Function
 from fzn2mip.constraints.binding import Problem
-from fzn2mip.model.store import Store
+from fzn2mip.model.model import Annotation, Expression, Values, Variable
 from fzn2mip.options import Options
-from fzn2mip.presolve.propagation import Propagation
-
-_STEPS_A_PROPAGATOR = 30
-_LEAST_STEPS = 50_000
+from fzn2mip.presolve.reduced import Reduced, tighten
+from fzn2mip.presolve.structure import gather_disequalities, merge_twin_comparisons, split_flat_indices
+from fzn2mip.presolve.tabling import table_clusters
 
 
 @dataclass
-class Reduced:
-    store: Store
-    constraints: list[Constraint]
+class Presolved(Reduced):
+    # The definitions of the variables that vanished into tables. The store has those fixed to any value.
+    vanished: list[Function]
+
+    def restore(self, values: Values) -> None:
+        for function in self.vanished:
+            value = function.evaluate(values)
+            if value is not None:
+                values[function.result] = value
 
 
-def presolve(problem: Problem, options: Options) -> Reduced:
+def presolve(problem: Problem, options: Options) -> Presolved:
     """Raises Failure if the model turns out to have no solution."""
     reduced = tighten(Reduced(problem.declared_domains(), problem.constraints))
-    return tighten(reduced)
+    reduced = merge_twin_comparisons(reduced)
+    reduced = gather_disequalities(reduced)
+    reduced = split_flat_indices(reduced)
+    vanished: list[Function] = []
+    if options.autotable == "auto":
+        introduced = {variable.index for variable in problem.model.variables if variable.introduced}
+        reduced, vanished = table_clusters(reduced, introduced, _visible(problem))
+    reduced = tighten(reduced)
+    return Presolved(reduced.store, reduced.constraints, vanished)
 
 
-def tighten(reduced: Reduced) -> Reduced:
-    """Propagate, drop what is entailed, and simplify the rest. The argument stays as it was."""
-    store = reduced.store.copy()
-    propagators: list[Propagator] = []
-    ends = []
-    for constraint in reduced.constraints:
-        propagators += constraint.propagators(store)
-        ends.append(len(propagators))
-    propagation = Propagation(store, propagators)
-    propagation.run(_LEAST_STEPS + _STEPS_A_PROPAGATOR * len(propagators))
-
-    spans = map(range, [0, *ends], ends)
-    is_entailed = propagation.is_entailed
-    return simplified(
-        Reduced(store, [c for c, span in zip(reduced.constraints, spans) if not all(map(is_entailed, span))])
-    )
-
-
-def simplified(reduced: Reduced) -> Reduced:
-    store = reduced.store.copy()
-    kept: list[Constraint] = []
-    for constraint in reduced.constraints:
-        _add_simplified(constraint, store, kept)
-    store.trail.clear()
-    return Reduced(store, kept)
-
-
-def _add_simplified(constraint: Constraint, store: Store, kept: list[Constraint]) -> None:
-    simpler = constraint.simplify(store)
-    if simpler is None:
-        kept.append(constraint)
-    else:
-        for replacement in inherit(constraint, simpler):
-            _add_simplified(replacement, store, kept)
-
-
-def inherit(source: Constraint, replacements: Sequence[Constraint]) -> Sequence[Constraint]:
-    for replacement in replacements:
-        replacement.origin = source.origin
-    return replacements
+def _visible(problem: Problem) -> set[int]:
+    """The variables that are shown, optimized or searched on."""
+    goal = problem.model.goal
+    found = set(problem.output_variables)
+    waiting: list[Expression] = [goal.objective, *goal.annotations]
+    for item in waiting:
+        if isinstance(item, Variable):
+            found.update(problem.indices(item))
+        elif isinstance(item, Annotation | list):
+            waiting += item.args if isinstance(item, Annotation) else item
+    return found

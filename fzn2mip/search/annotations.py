@@ -10,7 +10,7 @@ from fzn2mip.constraints.base import Function
 from fzn2mip.constraints.binding import Problem
 from fzn2mip.model.intset import IntSet, Number
 from fzn2mip.model.model import Annotation, Expression, Variable
-from fzn2mip.presolve.reduction import Reduced
+from fzn2mip.presolve.reduced import Reduced
 
 
 class Phase(NamedTuple):

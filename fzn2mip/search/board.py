@@ -13,7 +13,7 @@ from fzn2mip.flatzinc import format_solution, solution_values
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Values
 from fzn2mip.search.events import Event, Failed, Found, Request, Statistics, Status, Warned
-from fzn2mip.search.job import lists_solutions
+from fzn2mip.search.job import Job, lists_solutions
 from fzn2mip.search.link import Bounded, Counted, Exhausted, Link, Message, Offered, Satisfied, Unbounded
 
 
@@ -123,8 +123,8 @@ class Board:
 class DirectLink(Link):
     """For a strategy that runs in the board's own process."""
 
-    def __init__(self, board: Board, name: str) -> None:
-        super().__init__(board.problem)
+    def __init__(self, job: Job, board: Board, name: str) -> None:
+        super().__init__(job)
         self.board = board
         self.name = name
 

@@ -71,8 +71,10 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
         if options.statistics and len(job.reduced.constraints) <= _CHEAP_TO_LINEARIZE:
             _report_size(job, emit)
         dive = Dive(job)
-        dive.run(DirectLink(board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints))
-    Portfolio(board, plan(job, dive), options.parallel).run()
+        dive.run(
+            DirectLink(job, board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints)
+        )
+    Portfolio(job, board, plan(job, dive)).run()
 
 
 def _report_size(job: Job, emit: Callable[[Event], None]) -> None:

@@ -11,7 +11,8 @@ from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Objective
 from fzn2mip.model.store import Store
 from fzn2mip.options import Options
-from fzn2mip.presolve.reduction import Reduced, tighten
+from fzn2mip.presolve.reduced import Reduced, tighten
+from fzn2mip.presolve.reduction import Presolved
 from fzn2mip.search.annotations import Guidance, read_guidance
 
 # A float objective must improve by this much, relative to its size where that exceeds 1, to count as better.
@@ -21,7 +22,7 @@ FLOAT_STEP = 1e-6
 @dataclass
 class Job:
     problem: Problem
-    reduced: Reduced
+    reduced: Presolved
     options: Options
 
     @property

@@ -6,10 +6,10 @@ from abc import ABC, abstractmethod
 from math import inf
 from typing import NamedTuple
 
-from fzn2mip.constraints.binding import Problem
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Values
 from fzn2mip.search.events import Failed, Statistics, Warned
+from fzn2mip.search.job import Job
 
 
 class Offered(NamedTuple):
@@ -47,8 +47,9 @@ Message = Offered | Bounded | Exhausted | Unbounded | Satisfied | Counted | Stat
 
 
 class Link(ABC):
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.problem = job.problem
         self.best: Values | None = None
         self.best_cost: Number = inf
 
@@ -61,6 +62,7 @@ class Link(ABC):
 
     def offer(self, values: Values) -> str | None:
         """Check an assignment against the model as it was read, and pass it on if it holds; else say what it breaks."""
+        self.job.reduced.restore(values)
         self.problem.fill_aliases(values)
         fault = self.problem.first_fault(values)
         if fault is None:

@@ -8,13 +8,13 @@ from random import Random
 from time import process_time
 
 from fzn2mip import engines
+from fzn2mip.constraints.base import Constraint
 from fzn2mip.engines.engine import Limits
 from fzn2mip.errors import EngineError
 from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.linearization import linearize
-from fzn2mip.presolve.reduction import Reduced, simplified
 from fzn2mip.search.attempt import Attempt, Setup
 from fzn2mip.search.branching import Brancher
 from fzn2mip.search.dive import completing_phases
@@ -109,7 +109,7 @@ class Lns:
         if not arm.by_engine:
             return self._search(link)
         precedences = self.sequencing.precedences(current, freed) if arm.keeps_order else []
-        return self._solve(Reduced(tree.store, [*tree.open_constraints(), *precedences]), link)
+        return self._solve(precedences, link)
 
     def _keep(self, kept: list[int], current: Values) -> bool:
         """Fix the kept variables, except where the bound on the cost has already ruled their values out."""
@@ -135,10 +135,11 @@ class Lns:
             tree.cost_limit = self.job.beating(link.best_cost)
         return stop is Stop.EXHAUSTED
 
-    def _solve(self, part: Reduced, link: Link) -> bool:
+    def _solve(self, precedences: list[Constraint], link: Link) -> bool:
         job = self.job
         try:
-            linearization = linearize(simplified(part), job.objective, job.options, engines.FEATURES[self.setup.engine])
+            part = self.tree.remainder(precedences)
+            linearization = linearize(part, job.objective, job.options, engines.FEATURES[self.setup.engine])
             attempt = Attempt(job, link, linearization, self.setup, careful=False, whole=False)
             return attempt.solve(Limits(inf if self.repeatable else _SECONDS_A_MOVE, _NODES_A_MOVE)) == "closed"
         except Failure:

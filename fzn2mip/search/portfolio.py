@@ -19,6 +19,7 @@ from fzn2mip.errors import EngineError, Fzn2MipError
 from fzn2mip.search.board import Board
 from fzn2mip.search.channel import Receiver, send
 from fzn2mip.search.events import Failed, Warned
+from fzn2mip.search.job import Job
 from fzn2mip.search.link import Link, Message, Offered
 
 _TURN_SECONDS = 0.1
@@ -44,8 +45,8 @@ class _Retired(NamedTuple):
 
 
 class _LaneLink(Link):
-    def __init__(self, board: Board, news: mmap.mmap, outbox: int, inbox: int) -> None:
-        super().__init__(board.problem)
+    def __init__(self, job: Job, board: Board, news: mmap.mmap, outbox: int, inbox: int) -> None:
+        super().__init__(job)
         self.best, self.best_cost = board.best, board.best_cost
         self._news, self._seen = news, news[:]
         self._outbox, self._inbox = outbox, Receiver(inbox)
@@ -74,13 +75,13 @@ class _Runner:
         self.fruitless += seconds
         self.charged += seconds * (1 + self.fruitless / self.lane.patience) / self.lane.weight
 
-    def start(self, board: Board, news: mmap.mmap) -> None:
+    def start(self, job: Job, board: Board, news: mmap.mmap) -> None:
         messages, outbox = os.pipe()
         inbox, self.replies = os.pipe()
         self.pid = os.fork()
         if not self.pid:
             try:
-                _run_lane(self.lane, _LaneLink(board, news, outbox, inbox), board.options.verbose)
+                _run_lane(self.lane, _LaneLink(job, board, news, outbox, inbox), board.options.verbose)
             finally:
                 os._exit(0)
         os.close(outbox)
@@ -110,9 +111,9 @@ def _run_lane(lane: Lane, link: _LaneLink, verbose: bool) -> None:
 
 
 class Portfolio:
-    def __init__(self, board: Board, lanes: list[Lane], cores: int) -> None:
+    def __init__(self, job: Job, board: Board, lanes: list[Lane]) -> None:
+        self.job = job
         self.board = board
-        self.cores = cores
         self.runners = [_Runner(lane) for lane in lanes]
         self.error: Fzn2MipError | None = None
         self._news = mmap.mmap(-1, 8)  # changes with the best solution
@@ -125,7 +126,7 @@ class Portfolio:
                 if runner.pid:
                     runner.set_running(runner in chosen)
                 elif runner in chosen:
-                    runner.start(self.board, self._news)
+                    runner.start(self.job, self.board, self._news)
             began = monotonic()
             self._relay(began + _TURN_SECONDS)
             for runner in chosen:
@@ -142,7 +143,7 @@ class Portfolio:
         for runner in self.runners:
             if runner not in ready:
                 runner.charged = max(runner.charged, least)
-        return sorted(ready, key=lambda runner: runner.charged)[: self.cores]
+        return sorted(ready, key=lambda runner: runner.charged)[: self.job.options.parallel]
 
     def _relay(self, until: float) -> None:
         started = {runner.receiver: runner for runner in self.runners if runner.pid}

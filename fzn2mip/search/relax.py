@@ -14,7 +14,7 @@ from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.linearization import Linearization, linearize
-from fzn2mip.presolve.reduction import Reduced, tighten
+from fzn2mip.presolve.reduced import Reduced, tighten
 from fzn2mip.search.attempt import Attempt, Setup, size_statistics
 from fzn2mip.search.events import Warned
 from fzn2mip.search.exclusion import Distinct

@@ -5,10 +5,10 @@ from __future__ import annotations
 from enum import Enum, auto
 from math import inf
 
-from fzn2mip.constraints.base import Constraint, Propagator
 from fzn2mip.model.intset import Number
 from fzn2mip.model.store import Failure
-from fzn2mip.presolve.propagation import Mark, Propagation
+from fzn2mip.presolve.propagation import Mark
+from fzn2mip.presolve.reduced import Network
 from fzn2mip.search.branching import ABOVE, AT_MOST, EQUAL, Brancher, Cursor, Decision
 from fzn2mip.search.job import Job
 
@@ -22,21 +22,13 @@ class Stop(Enum):
     PAUSED = auto()
 
 
-class Tree:
+class Tree(Network):
     def __init__(self, job: Job) -> None:
         self.job = job
-        self.store = job.reduced.store.copy()
-        propagators: list[Propagator] = []
-        self._spans = []
-        for constraint in job.reduced.constraints:
-            start = len(propagators)
-            propagators += constraint.propagators(self.store)
-            self._spans.append(range(start, len(propagators)))
-        self.propagation = Propagation(self.store, propagators)
+        super().__init__(job.reduced)
         self.cost_limit: Number = inf  # may fall at any time
         self.nodes = self.failures = 0
         self.complete = True  # False once a branch was dropped unexplored
-        self._fixpoint_budget = 20_000 + 20 * len(propagators)
         self._open: list[tuple[Mark, Decision, Cursor]] = []  # left branches, whose right ones are still to come
         self._cursor: Cursor = 0, 0
         self._backtrack = False
@@ -50,7 +42,7 @@ class Tree:
         try:
             self.job.limit_cost(self.store, self.cost_limit)
             # If bounds creep, branching goes on without the fixpoint: every leaf is checked anyway.
-            self.propagation.run(self._fixpoint_budget)
+            self.propagation.run(self.fixpoint_budget)
         except Failure:
             return False
         return True
@@ -106,8 +98,3 @@ class Tree:
             self._backtrack = not alive
             self.failures += not alive
         return Stop.PAUSED
-
-    def open_constraints(self) -> list[Constraint]:
-        """Those that the current domains do not entail."""
-        is_entailed = self.propagation.is_entailed
-        return [c for c, span in zip(self.job.reduced.constraints, self._spans) if not all(map(is_entailed, span))]

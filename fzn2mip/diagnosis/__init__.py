@@ -1,0 +1,1 @@
+"""Tools that say why: why a solution is wrong, what a model became, and why it has no solution."""

@@ -1,0 +1,113 @@
+"""What a model becomes: each kind of constraint's share of the program, the big-Ms, the LP bound, and why."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import numpy as np
+
+from fzn2mip import engines
+from fzn2mip.constraints.binding import Problem
+from fzn2mip.engines.relaxation import lp_bound
+from fzn2mip.mip.separator import Ints
+from fzn2mip.model.store import Failure
+from fzn2mip.options import Options
+from fzn2mip.presolve.linearization import Linearization, Written, linearize_or_refuse
+from fzn2mip.presolve.reduction import presolve
+from fzn2mip.search.plan import main_engine
+from fzn2mip.search.trust import assess
+
+_BIG_MS_SHOWN = 5
+_SHARED = "(variables and their literals)"
+
+
+def explain(problem: Problem, options: Options) -> list[str]:
+    engine = main_engine(options)
+    try:
+        reduced = presolve(problem, options)
+        linearization = linearize_or_refuse(reduced, problem.objective, options, engines.FEATURES[engine])
+    except Failure:
+        return ["Presolve finds the model unsatisfiable; `explain --conflict` tells why."]
+    program, translation = linearization.program, linearization.translation
+    reasons = list(translation.mip.notes)
+    if options.engine == "auto":
+        reasons.insert(0, f"engine {engine}: Gurobi has {'a' if engine == 'gurobi' else 'no'} full licence here")
+    if reduced.vanished:
+        reasons.append(f"tables replace clusters of weak constraints, and {len(reduced.vanished)} variables with them")
+    if halved := sum(not function.keeps_whole for function in linearization.halved.relaxed):
+        reasons.append(f"{halved} definitions are needed in one direction only")
+    if doubt := assess(translation, engine).doubt:
+        reasons.append(f"no proof from {engine} will be trusted: {doubt}")
+    return [
+        f"{len(problem.model.calls)} constraints as read, {len(reduced.constraints)} after presolve. On {engine}: "
+        f"{program.column_count} columns, {program.row_count} rows, {program.nonzero_count} nonzeros.",
+        "",
+        *_shares(linearization),
+        "",
+        *_big_ms(linearization),
+        "",
+        _lp_bound(problem, linearization),
+        *(["", "Why:"] if reasons else []),
+        *(f"  {reason}" for reason in reasons),
+    ]
+
+
+def _kind(written: Written) -> tuple[str, str]:
+    constraint = written.constraint
+    called = constraint.origin.name.removeprefix("fzn2mip_").removeprefix("fzn_") if constraint.origin else "?"
+    return called if constraint.name in called else f"{constraint.name} (from {called})", written.form or "rows"
+
+
+def _writer_of_rows(linearization: Linearization) -> Ints:
+    """For each row of the program, its place in `written`; one past the end for the rows that link literals."""
+    ends = [written.row_end for written in linearization.written]
+    return np.searchsorted(ends, linearization.translation.row_sources, side="right")
+
+
+def _shares(linearization: Linearization) -> list[str]:
+    translation, program, written = linearization.translation, linearization.program, linearization.written
+    mip, slots = translation.mip, len(written) + 1
+    maker = np.searchsorted([entry.variable_end for entry in written], translation.roots, side="right")
+    literals = [b for tables in (mip.equals, mip.at_mosts) for table in tables.values() for b in table.values()]
+    maker[(translation.roots < translation.variable_count) | np.isin(translation.roots, literals)] = len(written)
+    writer = _writer_of_rows(linearization)
+    lengths = np.concatenate([np.diff(program.rows.starts), np.diff(program.conditional.starts)])
+    sizes = np.stack(
+        [np.bincount(maker, None, slots), np.bincount(writer, None, slots), np.bincount(writer, lengths, slots)]
+    )
+
+    kinds = [*map(_kind, written), (_SHARED, "")]
+    totals = {kind: np.zeros(3, dtype=np.int64) for kind in kinds}
+    for kind, size in zip(kinds, sizes.T.astype(np.int64)):
+        totals[kind] += size
+    counts = Counter(kinds[:-1])
+    width = max(len(name) for name, _ in totals)
+    table = [("constraint", "form", "count", "columns", "rows", "nonzeros")]
+    table += [(*kind, counts.get(kind, ""), *size) for kind, size in sorted(totals.items(), key=lambda t: -t[1][2])]
+    return [f"{name:<{width}}  {form:<8}" + "".join(f"{n:>10}" for n in numbers) for name, form, *numbers in table]
+
+
+def _big_ms(linearization: Linearization) -> list[str]:
+    big_ms, writer = linearization.translation.big_ms, _writer_of_rows(linearization)
+    largest: dict[str, float] = {}
+    for row in np.argsort(-big_ms)[: np.count_nonzero(big_ms > 1)].tolist():
+        origin = (
+            linearization.written[writer[row]].constraint.origin if writer[row] < len(linearization.written) else None
+        )
+        largest.setdefault(f"{origin.name}, line {origin.line}" if origin else _SHARED, big_ms[row])
+        if len(largest) == _BIG_MS_SHOWN:
+            break
+    lines = ["Largest big-Ms:" if largest else "No big-M is above 1."]
+    lines += [f"  {big_m:>12.10g}  {where}" for where, big_m in largest.items()]
+    if indicators := len(linearization.program.conditional):
+        lines.append(f"{indicators} rows are indicator constraints, since their big-M would be unsafe.")
+    return lines
+
+
+def _lp_bound(problem: Problem, linearization: Linearization) -> str:
+    bound = lp_bound(linearization.program)
+    if bound == np.inf:
+        return "LP bound: none, the relaxation is infeasible."
+    if problem.objective is None:
+        return "LP bound: there is no objective; the relaxation is feasible."
+    return f"LP bound: {problem.objective.sign * bound + 0.0:.10g}"

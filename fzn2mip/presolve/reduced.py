@@ -1,0 +1,68 @@
+"""A problem in the course of presolve, and the two steps that every pass relies on."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from fzn2mip.constraints.base import Constraint, Propagator
+from fzn2mip.model.store import Store
+from fzn2mip.presolve.propagation import Propagation
+
+_STEPS_A_PROPAGATOR = 30
+_LEAST_STEPS = 50_000
+
+
+@dataclass
+class Reduced:
+    """Passes return a new one, and leave their argument as it was. They raise Failure if there is no solution."""
+
+    store: Store
+    constraints: list[Constraint]
+
+
+class Network:
+    """The constraints' propagators, on a store of their own."""
+
+    def __init__(self, reduced: Reduced) -> None:
+        self.store = reduced.store.copy()
+        self.constraints = reduced.constraints
+        propagators: list[Propagator] = []
+        self._ends = []
+        for constraint in reduced.constraints:
+            propagators += constraint.propagators(self.store)
+            self._ends.append(len(propagators))
+        self.propagation = Propagation(self.store, propagators)
+        self.fixpoint_budget = _LEAST_STEPS + _STEPS_A_PROPAGATOR * len(propagators)
+
+    def remainder(self, extra: Sequence[Constraint] = ()) -> Reduced:
+        """What the current domains do not entail, simplified."""
+        store, entailed = self.store.copy(), self.propagation.all_entailed
+        kept: list[Constraint] = []
+        for constraint, start, end in zip(self.constraints, [0, *self._ends], self._ends):
+            if not entailed(start, end):
+                _add_simplified(constraint, store, kept)
+        for constraint in extra:
+            _add_simplified(constraint, store, kept)
+        return Reduced(store, kept)
+
+
+def tighten(reduced: Reduced) -> Reduced:
+    network = Network(reduced)
+    network.propagation.run(network.fixpoint_budget)
+    return network.remainder()
+
+
+def _add_simplified(constraint: Constraint, store: Store, kept: list[Constraint]) -> None:
+    simpler = constraint.simplify(store)
+    if simpler is None:
+        kept.append(constraint)
+    else:
+        for replacement in inherit(constraint, simpler):
+            _add_simplified(replacement, store, kept)
+
+
+def inherit(source: Constraint, replacements: Sequence[Constraint]) -> Sequence[Constraint]:
+    for replacement in replacements:
+        replacement.origin = source.origin
+    return replacements

@@ -1,0 +1,131 @@
+"""Finds structure that the modeller did not name."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from itertools import combinations
+from math import prod
+
+from fzn2mip.constraints.base import Constraint, Reified
+from fzn2mip.constraints.element import ConstantElement, VariableElement
+from fzn2mip.constraints.linear import Linear, LinearEq, LinearLe, LinearNe
+from fzn2mip.constraints.logic import same_literal
+from fzn2mip.constraints.unary import Member
+from fzn2mip.mip.builder import Builder
+from fzn2mip.model.intset import IntSet
+from fzn2mip.model.store import TRUE, Store, negate
+from fzn2mip.presolve.reduced import Reduced, inherit
+
+_MAX_INDEX_VALUES = 100_000
+_CLIQUE_EFFORT = 3_000_000
+
+
+def merge_twin_comparisons(reduced: Reduced) -> Reduced:
+    """`x < y` and `y <= x`, or `x = y` and `y != x`, get one literal between them."""
+    literals: dict[Hashable, int] = {}
+    constraints: list[Constraint] = []
+    for constraint in reduced.constraints:
+        if isinstance(constraint, Reified) and isinstance(constraint.relation, Linear):
+            key, literal = _canonical(constraint.relation, constraint.literal)
+            if key in literals:
+                constraints += inherit(constraint, [same_literal(literal, literals[key])])
+                continue
+            literals[key] = literal
+        constraints.append(constraint)
+    return Reduced(reduced.store, constraints)
+
+
+def _canonical(relation: Linear, literal: int) -> tuple[Hashable, int]:
+    terms = sorted(zip(relation.xs, relation.coefficients))
+    rhs, is_inequality = relation.rhs, isinstance(relation, LinearLe)
+    if terms and terms[0][1] < 0:
+        terms, rhs = [(x, -a) for x, a in terms], -rhs - is_inequality
+        literal = negate(literal) if is_inequality else literal
+    return (is_inequality, tuple(terms), rhs), negate(literal) if isinstance(relation, LinearNe) else literal
+
+
+def split_flat_indices(reduced: Reduced) -> Reduced:
+    """A look-up in a matrix arrives as `k = n*i + j`. As look-ups of i and j by k, it ties their literals to k's."""
+    indices = {c.index for c in reduced.constraints if isinstance(c, ConstantElement | VariableElement)}
+    constraints: list[Constraint] = []
+    for constraint in reduced.constraints:
+        parts = None
+        if type(constraint) is LinearEq and constraint.guard == TRUE and 3 <= len(constraint.xs) <= 5:
+            index = next(
+                (
+                    x
+                    for a, x in zip(constraint.coefficients, constraint.xs)
+                    if x in indices and abs(a) == 1 and _is_flat(constraint, x, reduced.store)
+                ),
+                None,
+            )
+            parts = None if index is None else _digits(constraint, index, reduced.store)
+        constraints += [constraint] if parts is None else inherit(constraint, parts)
+    return Reduced(reduced.store, constraints)
+
+
+def _is_flat(equation: LinearEq, index: int, store: Store) -> bool:
+    """Whether the other variables are digits of the index: each value of it comes from at most one choice of them."""
+    digits = sorted((abs(a), x) for a, x in zip(equation.coefficients, equation.xs) if x != index)
+    reach = 0
+    for weight, x in digits:
+        if weight <= reach:
+            return False
+        reach += weight * (store.hi[x] - store.lo[x])
+    return bool(max(reach, prod(store.size(x) for _, x in digits)) <= _MAX_INDEX_VALUES)
+
+
+def _digits(equation: LinearEq, index: int, store: Store) -> list[Constraint]:
+    sign = equation.coefficients[equation.xs.index(index)]
+    digits = [(-sign * a, x) for a, x in zip(equation.coefficients, equation.xs) if x != index]
+    choices: dict[int, tuple[int, ...]] = {sign * equation.rhs: ()}
+    for weight, x in digits:
+        choices = {k + weight * v: (*chosen, v) for k, chosen in choices.items() for v in store.values(x)}
+    first, filler = min(choices), choices[min(choices)]
+    columns = zip(*(choices.get(k, filler) for k in range(first, max(choices) + 1)))
+    lookups = [Digit(index, column, x, first) for column, (_, x) in zip(columns, digits)]
+    return [Member(index, IntSet.of(choices)), *lookups]
+
+
+class Digit(ConstantElement):
+    """A look-up whose result is always tied by its literals."""
+
+    def prepare(self, mip: Builder) -> None:
+        super().prepare(mip)
+        mip.literals(self.result)
+
+
+def gather_disequalities(reduced: Reduced) -> Reduced:
+    """Cover the graph of `!=` with cliques, greedily. Each becomes an `all_different`."""
+    neighbours: dict[int, set[int]] = {}
+    edges: dict[tuple[int, int], Constraint] = {}
+    constraints: list[Constraint] = []
+    for c in reduced.constraints:
+        if type(c) is LinearNe and c.guard == TRUE and not c.rhs and len(c.xs) == 2 and not sum(c.coefficients):
+            x, y = sorted(c.xs)
+            edges[x, y] = c
+            neighbours.setdefault(x, set()).add(y)
+            neighbours.setdefault(y, set()).add(x)
+        else:
+            constraints.append(c)
+    covered: set[tuple[int, int]] = set()
+    effort = 0
+    for (x, y), edge in edges.items():
+        if (x, y) in covered:
+            continue
+        clique = [x, y]
+        candidates = neighbours[x] & neighbours[y] if effort < _CLIQUE_EFFORT else set()
+        while candidates:
+            effort += len(candidates)
+            clique.append(min(candidates, key=lambda z: ((min(x, z), max(x, z)) in covered, z)))
+            candidates &= neighbours[clique[-1]]
+        if len(clique) == 2:
+            constraints.append(edge)
+        else:
+            from fzn2mip.constraints.all_different import AllDifferent
+
+            clique.sort()
+            covered.update(combinations(clique, 2))
+            effort += len(clique) ** 2
+            constraints += inherit(edge, [AllDifferent(clique)])
+    return Reduced(reduced.store, constraints)

@@ -1,0 +1,62 @@
+"""Answers whether some of a model's constraints can hold together, for `check` and `explain --conflict`."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from fzn2mip import engines
+from fzn2mip.constraints.base import Constraint
+from fzn2mip.constraints.binding import Problem
+from fzn2mip.engines.engine import Limits
+from fzn2mip.mip.builder import NeedsBounds
+from fzn2mip.model.model import Goal
+from fzn2mip.model.store import Failure, Store
+from fzn2mip.options import Options
+from fzn2mip.presolve.linearization import linearize
+from fzn2mip.presolve.reduced import Reduced, tighten
+from fzn2mip.presolve.reduction import Presolved
+from fzn2mip.search.attempt import Attempt, Setup
+from fzn2mip.search.dive import Dive
+from fzn2mip.search.job import Job
+from fzn2mip.search.link import Exhausted, Link, Message, Offered
+from fzn2mip.search.plan import can_dive, main_engine
+
+_DIVE_WORK = 100_000
+_DIVE_WORK_A_VARIABLE = 30
+
+
+class _Decided(Exception):
+    def __init__(self, satisfiable: bool) -> None:
+        self.satisfiable = satisfiable
+
+
+class _Verdict(Link):
+    def send(self, message: Message) -> None:
+        if isinstance(message, Offered | Exhausted):
+            raise _Decided(isinstance(message, Offered))
+
+    def refresh(self) -> None:
+        pass
+
+
+def satisfiable(problem: Problem, store: Store, constraints: list[Constraint], seconds: float) -> bool | None:
+    """Within the domains of `store`. None if the engine's `seconds` do not tell."""
+    part = Problem(
+        replace(problem.model, goal=Goal(annotations=problem.model.goal.annotations)), constraints, problem.aliases
+    )
+    try:
+        reduced = tighten(Reduced(store, constraints))
+        job = Job(part, Presolved(reduced.store, reduced.constraints, []), Options())
+        link = _Verdict(job)
+        if can_dive(job):
+            Dive(job).run(link, _DIVE_WORK + _DIVE_WORK_A_VARIABLE * len(store.lo))
+        engine = main_engine(job.options)
+        linearization = linearize(reduced, None, job.options, engines.FEATURES[engine])
+        attempt = Attempt(job, link, linearization, Setup(engine), careful=False, whole=True)
+        return False if attempt.solve(Limits(seconds)) == "closed" and not attempt.doubt else None
+    except _Decided as decided:
+        return decided.satisfiable
+    except Failure:
+        return False
+    except NeedsBounds:
+        return None

@@ -1,0 +1,5 @@
+predicate fzn_piecewise_linear_non_continuous(
+  var float: x, var float: y,
+  array [int] of float: x_start, array [int] of float: x_end,
+  array [int] of float: v_start, array [int] of float: v_end
+);
