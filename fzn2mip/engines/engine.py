@@ -6,10 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import inf
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from fzn2mip.mip.program import Program
 from fzn2mip.mip.separator import Cut, Floats, Ints
+
+PROGRESS_SECONDS = 0.1
 
 # default: the engine's own settings.
 # light:   fast presolve and heuristics, no cutting planes of the engine's own.
@@ -79,6 +83,10 @@ class Engine(ABC):
         self.program = program
         self.settings = settings
 
+    @staticmethod
+    @abstractmethod
+    def version() -> str: ...
+
     @abstractmethod
     def solve(self, listener: Listener, limits: Limits = Limits(), start: Start | None = None) -> Outcome:  # noqa: B008
         """Search anew. Points of earlier calls count for nothing."""
@@ -98,3 +106,29 @@ class Engine(ABC):
     @abstractmethod
     def write_parameters(self, path: str) -> None:
         """In the engine's own format."""
+
+    def exclusive(self, cutoff: float) -> float:
+        """Engines look for objectives below a limit, and a cutoff includes its own value."""
+        return cutoff + (0.999 if self.program.integral_objective else 1e-7 * max(1.0, abs(cutoff)))
+
+    def cuts_for(self, point: Floats, integral: bool) -> list[Cut]:
+        """`point` holds the separator's terms alone; the cuts are over columns."""
+        separator = self.program.separator
+        assert separator
+        terms = np.asarray(separator.terms, dtype=np.int64)
+        if integral:
+            point = np.where(self.program.integral[terms], np.rint(point), point)
+        return [cut._replace(indices=terms[cut.indices]) for cut in separator.separate(point, integral)]
+
+    def outcome(self, ending: Ending, bound: float, nodes: int) -> Outcome:
+        """Where the columns' bounds limit the objective, "unbounded or infeasible" can only be the latter."""
+        program = self.program
+        endless = ((program.cost > 0) & (program.lower == -inf)) | ((program.cost < 0) & (program.upper == inf))
+        return Outcome("closed" if ending == "unbounded" and not endless.any() else ending, bound, nodes)
+
+
+def parse_like(example: Any, text: str) -> Any:
+    """Raises ValueError."""
+    if isinstance(example, bool):
+        return ["false", "true", "0", "1"].index(text.lower()) % 2 == 1
+    return type(example)(text)

@@ -17,6 +17,7 @@ from fzn2mip.mip.separator import Bools, Ints
 from fzn2mip.mip.translation import Translation
 from fzn2mip.mip.views import Views
 from fzn2mip.model.model import Objective
+from fzn2mip.model.store import FALSE
 
 
 def assemble(mip: Builder, variable_count: int, objective: Objective | None, careful: bool = False) -> Translation:
@@ -47,6 +48,7 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
     used = draft.cost != 0
     for columns in (draft.column, draft.switch[conditional], np.flatnonzero(pinned)):
         used[columns] = True
+    used[FALSE] |= not used.any()  # engines differ on a program without columns
     number = np.cumsum(used) - 1
     if deferred:
         deferred.terms = number[deferred.terms]

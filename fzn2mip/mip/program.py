@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fzn2mip.mip.separator import Bools, Floats, Ints, Separator
+from fzn2mip.mip.separator import Bools, Cut, Floats, Ints, Separator
 
 
 class Features(NamedTuple):
@@ -53,8 +54,23 @@ class Rows:
     def none() -> Rows:
         return Rows(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0))
 
+    @staticmethod
+    def of(cuts: Sequence[Cut]) -> Rows:
+        if not cuts:
+            return Rows.none()
+        columns, coefficients, upper = zip(*cuts)
+        starts = np.cumsum([0, *map(len, columns)])
+        sides = np.full(len(cuts), -inf), np.array(upper, dtype=np.float64)
+        return Rows(starts, np.concatenate(columns), np.concatenate(coefficients), *sides)
+
     def __len__(self) -> int:
         return len(self.lower)
+
+    def __iter__(self) -> Iterator[tuple[list[int], list[float], float, float]]:
+        """Each row's columns, coefficients and sides."""
+        starts, columns, coefficients = self.starts.tolist(), self.columns.tolist(), self.coefficients.tolist()
+        for start, end, lower, upper in zip(starts, starts[1:], self.lower.tolist(), self.upper.tolist()):
+            yield columns[start:end], coefficients[start:end], lower, upper
 
     def row_of_entry(self) -> Ints:
         return np.repeat(np.arange(len(self)), np.diff(self.starts))

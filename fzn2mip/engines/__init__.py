@@ -1,0 +1,41 @@
+"""Gurobi, SCIP and HiGHS behind one interface. An engine's package is imported only when it is loaded."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from fzn2mip.engines.engine import Engine, Settings
+from fzn2mip.engines.licence import gurobi_licence, has_full_gurobi_licence
+from fzn2mip.errors import EngineError
+from fzn2mip.mip.program import FUNCTIONS, Features, Program
+
+__all__ = ["FEATURES", "describe", "has_full_gurobi_licence", "load"]
+
+FEATURES = {
+    "gurobi": Features("gurobi", indicators=True, callbacks=True, natives=FUNCTIONS),
+    "scip": Features("scip", indicators=True, callbacks=True, natives=FUNCTIONS | {"cumulative"}),
+    "highs": Features("highs", indicators=False, callbacks=False, natives=frozenset()),
+}
+
+
+def _adapter(name: str) -> type[Engine]:
+    try:
+        adapter: type[Engine] = getattr(import_module(f"fzn2mip.engines.{name}"), name.capitalize())
+    except ImportError as error:
+        raise EngineError(f"the engine {name} is not installed: {error}") from None
+    return adapter
+
+
+def load(name: str, program: Program, settings: Settings) -> Engine:
+    return _adapter(name)(program, settings)
+
+
+def describe() -> list[str]:
+    """A line for each engine."""
+    lines = []
+    for name in FEATURES:
+        try:
+            lines.append(f"{name} {_adapter(name).version()}" + (f", {gurobi_licence()}" if name == "gurobi" else ""))
+        except EngineError:
+            lines.append(f"{name} is not installed")
+    return lines

@@ -1,0 +1,206 @@
+"""HiGHS, through highspy. It has no lazy callback, so a separator runs in a solve, cut, re-solve loop."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf
+from time import monotonic
+from typing import Any
+
+import highspy
+import numpy as np
+from highspy import HighsModelStatus, HighsStatus
+
+from fzn2mip.engines.engine import (
+    PROGRESS_SECONDS,
+    Ending,
+    Engine,
+    Limits,
+    Listener,
+    Outcome,
+    Settings,
+    Start,
+)
+from fzn2mip.errors import EngineError, UsageError
+from fzn2mip.mip.program import Program, Rows
+from fzn2mip.mip.separator import Cut, Floats
+
+_ENDINGS: dict[Any, Ending] = {
+    HighsModelStatus.kOptimal: "closed",
+    HighsModelStatus.kInfeasible: "closed",
+    HighsModelStatus.kObjectiveBound: "closed",
+    HighsModelStatus.kUnbounded: "unbounded",
+    HighsModelStatus.kUnboundedOrInfeasible: "unbounded",
+    HighsModelStatus.kTimeLimit: "stopped",
+    HighsModelStatus.kIterationLimit: "stopped",
+    HighsModelStatus.kSolutionLimit: "stopped",
+    HighsModelStatus.kObjectiveTarget: "stopped",
+    HighsModelStatus.kInterrupt: "stopped",
+}
+_QUICK = {"mip_detect_symmetry": False, "mip_allow_restart": False}
+_PROFILES: dict[str, dict[str, Any]] = {
+    "default": {},
+    "light": {"mip_heuristic_effort": 0.02, "mip_pscost_minreliable": 2},
+    "clausal": {"mip_pscost_minreliable": 0},
+    "probe": _QUICK | {"mip_heuristic_run_feasibility_jump": False},
+}
+_ROOT_CUT_ROUNDS = 50
+
+
+def load_rows(highs: Any, rows: Rows) -> None:
+    starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
+    if highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.coefficients) == (
+        HighsStatus.kError
+    ):
+        raise EngineError("highs refuses the program's numbers; --engine scip may take them")
+
+
+def load_linear(lower: Floats, upper: Floats, cost: Floats, rows: Rows) -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.addVars(len(lower), lower, upper)
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    load_rows(highs, rows)
+    return highs
+
+
+class Highs(Engine):
+    def __init__(self, program: Program, settings: Settings) -> None:
+        super().__init__(program, settings)
+        self.highs = highs = load_linear(program.lower, program.upper, program.cost, program.rows)
+        self._columns = np.arange(program.column_count, dtype=np.int32)
+        highs.changeColsIntegrality(program.column_count, self._columns, program.integral.astype(np.uint8))
+        highs.changeObjectiveOffset(program.offset)
+        for column, name in enumerate(program.names or ()):
+            highs.passColName(column, name)
+        self._apply_settings()
+        highs.cbMipImprovingSolution.subscribe(lambda event: self._guarded(self._on_solution, event))
+        highs.cbMipInterrupt.subscribe(lambda event: self._guarded(self._on_progress, event))
+        self._listener = Listener()
+        self._error: BaseException | None = None
+        self._cuts: list[Cut] = []
+        self._reported, self._next_progress, self._nodes = inf, 0.0, 0
+
+    @staticmethod
+    def version() -> str:
+        return str(highspy.Highs().version())
+
+    def _apply_settings(self) -> None:
+        highs, settings = self.highs, self.settings
+        options = _PROFILES[settings.profile] | {
+            "output_flag": settings.log,
+            "threads": settings.threads,
+            "random_seed": settings.seed,
+            "mip_rel_gap": settings.relative_gap,
+            "mip_abs_gap": settings.absolute_gap,
+        }
+        if tolerance := settings.integrality_tolerance or settings.tolerance:
+            options["mip_feasibility_tolerance"] = max(tolerance, 1e-9)
+            options["primal_feasibility_tolerance"] = min(1e-7, max(tolerance, 1e-9))
+        if settings.careful:
+            options["presolve"] = "off"
+        for name, value in options.items():
+            highs.setOptionValue(name, value)
+        if settings.parameter_file and highs.readOptions(settings.parameter_file) == HighsStatus.kError:
+            raise UsageError(f"{settings.parameter_file}: highs cannot read these parameters")
+        for name, _, text in (setting.partition("=") for setting in settings.parameters):
+            if highs.getOptionType(name)[0] == HighsStatus.kError:
+                raise UsageError(f"--engine-param: highs has no parameter '{name}'")
+            if highs.setOptionValue(name, text) == HighsStatus.kError:
+                raise UsageError(f"--engine-param: highs's {name} cannot be '{text}'")
+
+    def solve(self, listener: Listener, limits: Limits = Limits(), start: Start | None = None) -> Outcome:  # noqa: B008
+        highs, program = self.highs, self.program
+        self._listener, self._error, self._reported, self._nodes = listener, None, inf, 0
+        deadline = monotonic() + limits.seconds
+        if limits.nodes < inf:
+            highs.setOptionValue("mip_max_nodes", int(limits.nodes))
+        if program.separator and program.separator.fractional and program.cost.any():
+            self._cut_root(deadline)
+        while True:
+            cutoff = min(listener.cutoff, program.cutoff, self._reported + program.offset)
+            if program.integral.any() and program.cost.any():
+                highs.setOptionValue("objective_bound", self.exclusive(cutoff))
+            highs.clearSolver()
+            if start:
+                highs.setSolution(len(start.columns), start.columns.astype(np.int32), start.values)
+            self._cuts = []
+            ending, info = self._run(deadline), highs.getInfo()
+            self._nodes += max(0, info.mip_node_count)
+            if ending != "unbounded" and info.primal_solution_status == highspy.kSolutionStatusFeasible:
+                self._consider(np.array(highs.getSolution().col_value))
+            bound = info.mip_dual_bound if program.integral.any() else -inf
+            if not self._cuts or ending != "closed" or listener.stop:
+                break
+            self.add_rows(self._cuts)
+            listener.on_progress(min(bound, cutoff), self._nodes)
+        allows_gap = any(highs.getOptionValue(name)[1] > 0 for name in ("mip_rel_gap", "mip_abs_gap"))
+        if ending == "closed" and self._cuts:
+            ending = "stopped"
+        elif ending == "closed" and allows_gap and -inf < bound < self._reported + program.offset - 1e-9 < inf:
+            ending = "gap"
+        return self.outcome(ending, min(bound, cutoff), self._nodes)
+
+    def _run(self, deadline: float) -> Ending:
+        highs = self.highs
+        if deadline < inf:
+            highs.setOptionValue("time_limit", max(0.0, deadline - monotonic()))
+        highs.run()
+        if self._error:
+            raise self._error
+        if highs.getModelStatus() not in _ENDINGS:
+            raise EngineError(f"highs failed: {highs.modelStatusToString(highs.getModelStatus())}")
+        return _ENDINGS[highs.getModelStatus()]
+
+    def _cut_root(self, deadline: float) -> None:
+        """Cuts at the relaxation's points save many rounds of the whole search."""
+        assert self.program.separator
+        highs, terms = self.highs, self.program.separator.terms
+        highs.setOptionValue("solve_relaxation", True)
+        for _ in range(_ROOT_CUT_ROUNDS):
+            self._run(deadline)
+            optimal = highs.getModelStatus() == HighsModelStatus.kOptimal
+            if not optimal or not (cuts := self.cuts_for(np.array(highs.getSolution().col_value)[terms], False)):
+                break
+            self.add_rows(cuts)
+        highs.setOptionValue("solve_relaxation", False)
+
+    def _guarded(self, handler: Any, event: Any) -> None:
+        try:
+            handler(event)
+        except BaseException as error:
+            self._error = self._error or error
+
+    def _on_solution(self, event: Any) -> None:
+        self._consider(np.array(event.data_out.mip_solution))
+
+    def _consider(self, point: Floats) -> None:
+        separator, cost = self.program.separator, float(self.program.cost @ point)
+        if cost >= self._reported or not np.isfinite(point).all():
+            return
+        if separator and (cuts := self.cuts_for(point[separator.terms], True)):
+            self._cuts += cuts
+        else:
+            self._reported = cost
+            self._listener.on_point(point)
+
+    def _on_progress(self, event: Any) -> None:
+        event.interrupt(self._listener.stop or self._error is not None)
+        if monotonic() >= self._next_progress:
+            self._next_progress = monotonic() + PROGRESS_SECONDS
+            self._listener.on_progress(event.data_out.mip_dual_bound, self._nodes + event.data_out.mip_node_count)
+
+    def add_rows(self, rows: Sequence[Cut]) -> None:
+        load_rows(self.highs, Rows.of(rows))
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self.highs.changeColsBounds(len(lower), self._columns, lower, upper)
+
+    def write_model(self, path: str) -> None:
+        if self.highs.writeModel(path) == HighsStatus.kError:
+            raise OSError
+
+    def write_parameters(self, path: str) -> None:
+        if self.highs.writeOptions(path) == HighsStatus.kError:
+            raise OSError

@@ -1,0 +1,56 @@
+"""Bounds from the linear relaxation. HiGHS loads fastest, so it answers these whatever the engine."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf
+
+import numpy as np
+
+from fzn2mip.mip.program import Program, Rows
+from fzn2mip.mip.separator import Floats
+
+_CUT_ROUNDS = 100
+_SECONDS = 30.0
+
+
+class Relaxation:
+    def __init__(self, lower: Floats, upper: Floats, rows: Rows, seconds: float = _SECONDS) -> None:
+        from fzn2mip.engines.highs import load_linear
+
+        self.highs = load_linear(lower, upper, np.zeros(len(lower)), rows)
+        self.highs.setOptionValue("time_limit", seconds)
+        self.highs.setOptionValue("presolve", "off")  # so that infeasible and unbounded are told apart
+
+    def minimum(self, cost: Floats) -> float:
+        """Infinity if the rows have no solution; minus infinity if there is no bound, or none was found in time."""
+        self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+        self.highs.run()
+        status = self.highs.getModelStatus().name
+        return self.highs.getObjectiveValue() if status == "kOptimal" else inf if status == "kInfeasible" else -inf
+
+    def ranges(self, columns: Sequence[int]) -> list[tuple[float, float]]:
+        """The least and the greatest value of each."""
+        found = []
+        for column in columns:
+            unit = np.zeros(self.highs.getNumCol())
+            unit[column] = 1
+            found.append((self.minimum(unit), -self.minimum(-unit)))
+        return found
+
+
+def lp_bound(program: Program) -> float:
+    """With the separators' cuts; without conditional rows and native constraints."""
+    from fzn2mip.engines.highs import load_rows
+
+    relaxation, separator = Relaxation(program.lower, program.upper, program.rows), program.separator
+    for _ in range(_CUT_ROUNDS):
+        bound = relaxation.minimum(program.cost)
+        if abs(bound) == inf or not separator:
+            break
+        terms = np.asarray(separator.terms)
+        cuts = separator.separate(np.array(relaxation.highs.getSolution().col_value)[terms], False)
+        if not cuts:
+            break
+        load_rows(relaxation.highs, Rows.of([cut._replace(indices=terms[cut.indices]) for cut in cuts]))
+    return bound + program.offset

@@ -1,0 +1,216 @@
+"""SCIP, through PySCIPOpt."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, SCIP_STAGE
+
+from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Outcome, Settings, Start, parse_like
+from fzn2mip.engines.scip_bulk import Bulk, from_scip
+from fzn2mip.engines.scip_handlers import Deferrer, Reporter
+from fzn2mip.errors import EngineError, UsageError
+from fzn2mip.mip.program import Native, Program, Rows
+from fzn2mip.mip.separator import Cut, Floats
+
+_ENDINGS: dict[str, Ending] = {
+    "optimal": "closed",
+    "infeasible": "closed",
+    "gaplimit": "gap",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
+_CURVES = {"ln": "log"}
+_LAST = -9_000_000  # a handler's priority: after integrality and all rows
+
+
+class Scip(Engine):
+    def __init__(self, program: Program, settings: Settings) -> None:
+        super().__init__(program, settings)
+        self.error: BaseException | None = None
+        self._listener = Listener()
+        self._cutoff = self._reported = inf
+        self.model = model = pyscipopt.Model()
+        model.hideOutput(not settings.log)
+        names = program.names or [f"x{i}" for i in range(program.column_count)]
+        binary = program.integral & (program.lower >= 0) & (program.upper <= 1)
+        kinds = np.where(binary, "B", np.where(program.integral, "I", "C")).tolist()
+        bounds = (np.clip(side, -1e20, 1e20).tolist() for side in (program.lower, program.upper))
+        self.variables = list(map(model.addVar, names, kinds, *bounds, program.cost.tolist()))
+        self._bounds = program.lower, program.upper
+        self.bulk = Bulk(model, self.variables)
+        self.bulk.add_constraints(program.rows)
+        self._add_indicators()
+        for native in program.natives:
+            self._add_native(native)
+        model.addObjoffset(program.offset)
+        if program.integral_objective and not program.integral[program.cost != 0].all():
+            model.setObjIntegral()
+        if program.priorities is not None:
+            for column in np.flatnonzero(program.priorities).tolist():
+                model.chgVarBranchPriority(self.variables[column], int(program.priorities[column]))
+        self._apply_profile()
+        model.includeEventhdlr(Reporter(self), "fzn2mip_reporter", "")
+        if program.separator:
+            self._defer()
+        self._apply_settings()
+
+    @staticmethod
+    def version() -> str:
+        model = pyscipopt.Model()
+        return f"{model.getMajorVersion()}.{model.getMinorVersion()}.{model.getTechVersion()}"
+
+    def _add_indicators(self) -> None:
+        program, variables = self.program, self.variables
+        for (columns, weights, _, upper), switch, on in zip(
+            program.conditional, program.switches.tolist(), program.switch_values.tolist()
+        ):
+            total = pyscipopt.quicksum(weight * variables[column] for column, weight in zip(columns, weights))
+            self.model.addConsIndicator(total <= upper, variables[switch], activeone=on)
+
+    def _add_native(self, native: Native) -> None:
+        kind, columns, data = native
+        result, *inputs = variables = [self.variables[column] for column in columns]
+        if kind == "cumulative":
+            self.model.addConsCumulative(variables, *data)
+        elif kind == "product":
+            self.model.addCons(result == inputs[0] * inputs[1])
+        elif kind == "power":
+            self.model.addCons(result == inputs[0] ** data[0])
+        else:
+            self.model.addCons(result == getattr(pyscipopt, _CURVES.get(kind, kind))(inputs[0]))
+
+    def _defer(self) -> None:
+        assert self.program.separator
+        model, handler = self.model, Deferrer(self)
+        frequency = 1 if self.program.separator.fractional else -1
+        model.includeConshdlr(handler, "fzn2mip", "", 1_000_000, _LAST, _LAST, frequency, maxprerounds=0)
+        model.addPyCons(model.createCons(handler, "deferred", propagate=False))
+        # Symmetry detection and the splitting into components would overlook what the handler stands for.
+        model.setParams(
+            {"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0, "constraints/components/propfreq": -1}
+        )
+
+    def _apply_profile(self) -> None:
+        model, profile = self.model, self.settings.profile
+        if profile in ("light", "probe"):
+            model.setPresolve(SCIP_PARAMSETTING.FAST)
+            model.setHeuristics(SCIP_PARAMSETTING.FAST)
+            model.setSeparating(SCIP_PARAMSETTING.OFF)
+        elif profile == "clausal":
+            model.setEmphasis(SCIP_PARAMEMPHASIS.CPSOLVER)
+            model.setPresolve(SCIP_PARAMSETTING.FAST)
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)
+            model.setSeparating(SCIP_PARAMSETTING.OFF)
+        model.setParams(_PROFILES[profile])
+
+    def _apply_settings(self) -> None:
+        model, settings = self.model, self.settings
+        model.setParams(
+            {
+                "misc/catchctrlc": False,
+                "randomization/randomseedshift": settings.seed,
+                "limits/gap": settings.relative_gap,
+                "limits/absgap": settings.absolute_gap,
+            }
+        )
+        if tolerance := settings.integrality_tolerance or settings.tolerance:
+            model.setParam("numerics/feastol", min(max(tolerance, 1e-9), 1e-3))
+        if settings.careful:
+            model.setParams(_CAREFUL)
+        if settings.parameter_file:
+            try:
+                model.readParams(settings.parameter_file)
+            except Exception:
+                raise UsageError(f"{settings.parameter_file}: scip cannot read these parameters") from None
+        known = model.getParams() if settings.parameters else {}
+        for name, _, value in (setting.partition("=") for setting in settings.parameters):
+            if name not in known:
+                raise UsageError(f"--engine-param: scip has no parameter '{name}'")
+            try:
+                model.setParam(name, parse_like(known[name], value))
+            except Exception:
+                raise UsageError(f"--engine-param: scip's {name} cannot be '{value}'") from None
+
+    def solve(self, listener: Listener, limits: Limits = Limits(), start: Start | None = None) -> Outcome:  # noqa: B008
+        model = self.model
+        self._reset()
+        self._listener, self._reported, self.error = listener, inf, None
+        self._cutoff = min(listener.cutoff, self.program.cutoff)
+        model.setObjlimit(min(self.exclusive(self._cutoff), 1e20))
+        for name, limit in (("limits/time", limits.seconds), ("limits/totalnodes", limits.nodes)):
+            if limit < inf:
+                model.setParam(name, limit)
+        if start:
+            partial = model.createPartialSol()
+            for column, value in zip(start.columns.tolist(), start.values.tolist()):
+                model.setSolVal(partial, self.variables[column], value)
+            model.addSol(partial)
+        try:
+            model.optimize()
+        except Exception as error:
+            raise self.error or EngineError(f"scip failed: {error}") from None
+        if self.error:
+            raise self.error
+        if model.getNSols() and model.getStatus() != "infeasible":
+            self.report_point()
+        return self.outcome(_ENDINGS.get(model.getStatus(), "stopped"), self._bound(), model.getNTotalNodes())
+
+    def _reset(self) -> None:
+        if self.model.getStage() != SCIP_STAGE.PROBLEM:
+            self.model.freeTransform()
+
+    def _bound(self) -> float:
+        return from_scip(self.model.getDualbound())
+
+    def report_point(self) -> None:
+        point = self.bulk.best_values()
+        cost = float(self.program.cost @ point)
+        if cost < self._reported and np.abs(point).max() < 1e20:
+            self._reported = cost
+            self._listener.on_point(point)
+            if self._listener.stop and self.model.getStage() != SCIP_STAGE.SOLVED:
+                self.model.interruptSolve()
+
+    def report_progress(self) -> None:
+        listener, model = self._listener, self.model
+        listener.on_progress(self._bound(), model.getNTotalNodes())
+        if listener.stop:
+            model.interruptSolve()
+        elif listener.cutoff < self._cutoff:
+            self._cutoff = listener.cutoff
+            model.setObjlimit(self.exclusive(self._cutoff))
+
+    def add_rows(self, rows: Sequence[Cut]) -> None:
+        self._reset()
+        self.bulk.add_constraints(Rows.of(rows), prefix=b"added")
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self._reset()
+        for column in np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1])).tolist():
+            variable = self.variables[column]
+            self.model.chgVarLb(variable, max(self.program.lower[column], -1e20))
+            self.model.chgVarUb(variable, min(upper[column], 1e20))
+            self.model.chgVarLb(variable, max(lower[column], -1e20))
+        self._bounds = lower.copy(), upper.copy()
+
+    def write_model(self, path: str) -> None:
+        self.model.writeProblem(path, verbose=False)
+
+    def write_parameters(self, path: str) -> None:
+        self.model.writeParams(path, onlychanged=True, verbose=False)
+
+
+_EVERYWHERE: dict[str, Any] = {"limits/maxorigsol": 1}
+_PROFILES: dict[str, dict[str, Any]] = {
+    "default": _EVERYWHERE,
+    "light": _EVERYWHERE,
+    "probe": _EVERYWHERE | {"misc/usesymmetry": 0, "presolving/maxrestarts": 0},
+    "clausal": _EVERYWHERE | {"lp/solvefreq": -1},
+}
+# Presolve would join the digits of a split row again.
+_CAREFUL = {"presolving/donotmultaggr": True, "presolving/donotaggr": True, "presolving/milp/maxrounds": 0}

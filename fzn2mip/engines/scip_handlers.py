@@ -1,0 +1,105 @@
+"""The plug-ins through which a running SCIP reports to the listener and asks the separator."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Eventhdlr
+
+from fzn2mip.engines.engine import PROGRESS_SECONDS
+from fzn2mip.mip.program import Rows
+from fzn2mip.mip.separator import Cut, Floats
+
+if TYPE_CHECKING:
+    from fzn2mip.engines.scip import Scip
+
+_EVENTS = (SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODEFOCUSED, SCIP_EVENTTYPE.FIRSTLPSOLVED)
+
+
+def _guarded(engine: Scip, work: Callable[[], Any], fallback: Any = None) -> Any:
+    """SCIP would swallow an exception and go on, so it is kept for `solve` to raise."""
+    if engine.error is None:
+        try:
+            return work()
+        except BaseException as error:
+            engine.error = error
+    engine.model.interruptSolve()
+    return fallback
+
+
+class Reporter(Eventhdlr):  # type: ignore[misc]
+    def __init__(self, engine: Scip) -> None:
+        self.engine = engine
+        self._next_progress = 0.0
+
+    def eventinit(self) -> None:
+        for event in _EVENTS:
+            self.model.catchEvent(event, self)
+
+    def eventexit(self) -> None:
+        for event in _EVENTS:
+            self.model.dropEvent(event, self)
+
+    def eventexec(self, event: Any) -> None:
+        if event.getType() == SCIP_EVENTTYPE.BESTSOLFOUND:
+            _guarded(self.engine, self.engine.report_point)
+        elif monotonic() >= self._next_progress:
+            self._next_progress = monotonic() + PROGRESS_SECONDS
+            _guarded(self.engine, self.engine.report_progress)
+
+
+class Deferrer(Conshdlr):  # type: ignore[misc]
+    def __init__(self, engine: Scip) -> None:
+        assert engine.program.separator
+        self.engine = engine
+        self.separator = engine.program.separator
+        self.columns = np.asarray(self.separator.terms, dtype=np.int64)
+        self.variables = [engine.variables[column] for column in self.columns.tolist()]
+
+    def _answer(self, work: Callable[[], Any], fallback: Any) -> dict[str, Any]:
+        return {"result": _guarded(self.engine, work, fallback)}
+
+    def _lazy_cuts(self, point: Floats) -> list[Cut]:
+        return self.engine.cuts_for(point, True) if self.separator.required else []
+
+    def conscheck(self, constraints: Any, solution: Any, *_: Any) -> dict[str, Any]:
+        def check() -> Any:
+            point = np.array([self.model.getSolVal(solution, variable) for variable in self.variables])
+            return SCIP_RESULT.INFEASIBLE if self._lazy_cuts(point) else SCIP_RESULT.FEASIBLE
+
+        return self._answer(check, SCIP_RESULT.INFEASIBLE)
+
+    def _enforce(self) -> Any:
+        point = self.engine.bulk.values(self.columns)
+        cuts = self._lazy_cuts(point)
+        self.engine.bulk.add_constraints(Rows.of(cuts), solving=True, prefix=b"lazy")
+        return SCIP_RESULT.CONSADDED if cuts else SCIP_RESULT.FEASIBLE
+
+    def consenfolp(self, *_: Any) -> dict[str, Any]:
+        return self._answer(self._enforce, SCIP_RESULT.CUTOFF)
+
+    def consenfops(self, constraints: Any, useful: int, infeasible: bool, too_costly: bool) -> dict[str, Any]:
+        # A point that is already rejected is not changed by one more row, and would come back for ever.
+        if infeasible or too_costly:
+            return {"result": SCIP_RESULT.DIDNOTRUN if too_costly else SCIP_RESULT.INFEASIBLE}
+        return self._answer(self._enforce, SCIP_RESULT.CUTOFF)
+
+    def conssepalp(self, *_: Any) -> dict[str, Any]:
+        def separate() -> Any:
+            bulk = self.engine.bulk
+            cuts = self.engine.cuts_for(bulk.values(self.columns), False)
+            if any(map(bulk.add_cut, cuts)):
+                return SCIP_RESULT.CUTOFF
+            return SCIP_RESULT.SEPARATED if cuts else SCIP_RESULT.DIDNOTFIND
+
+        return self._answer(separate, SCIP_RESULT.DIDNOTRUN)
+
+    def conslock(self, constraint: Any, kind: Any, positive: int, negative: int) -> None:
+        """Both ways, or presolve would fix the columns that only this handler constrains."""
+        if self.separator.required:
+            for variable in self.variables:
+                locked = variable if constraint.isOriginal() else self.model.getTransformedVar(variable)
+                self.model.addVarLocksType(locked, kind, positive + negative, positive + negative)
