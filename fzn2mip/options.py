@@ -73,6 +73,8 @@ class Options:
     autotable: str = _flag(
         "--autotable", FORMS, "what is turned into tables", "auto", choices=("off", "annotated", "auto")
     )
+    autotable_time: int = _flag("--autotable-time", FORMS, "the time for annotated tables", 20_000, int, "MS", None, 0)
+    autotable_rows: int = _flag("--autotable-rows", FORMS, "the most rows of one of them", 100_000, int, "N", None, 0)
 
     search: str = _flag("--search", SEARCH, "the search strategy", "auto", choices=("auto", "relax", "climb", "lns"))
 

@@ -8,11 +8,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from fzn2mip.flatzinc import format_solution, parse
-
 from fzn2mip import engines
 from fzn2mip.constraints.binding import bind
 from fzn2mip.engines.engine import Listener, Settings
+from fzn2mip.flatzinc import format_solution, parse
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize

@@ -6,7 +6,7 @@ from argparse import SUPPRESS, ArgumentParser, Namespace, RawDescriptionHelpForm
 from typing import Any, NoReturn
 
 from fzn2mip.errors import UsageError
-from fzn2mip.options import FLAGS, Options
+from fzn2mip.options import ENGINE, FLAGS, Options
 
 
 class Parser(ArgumentParser):
@@ -22,11 +22,11 @@ class Parser(ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see {self.prog} --help)")
 
-    def add_options(self, *groups: str) -> None:
-        """The flags of these groups; by default, all."""
+    def add_options(self, *wanted: str) -> None:
+        """The flags of these options, or else of these groups; by default, all."""
         sections: dict[str, Any] = {}
         for name, flag in FLAGS.items():
-            if groups and flag.group not in groups:
+            if wanted and name not in wanted and (flag.group not in wanted or flag.group == ENGINE):
                 continue
             if flag.group not in sections:
                 sections[flag.group] = self.add_argument_group(flag.group)

@@ -20,6 +20,10 @@ _STATUS_LINES = {
 _SECONDS_BETWEEN_PROGRESS = 1.0
 
 
+def warn(text: str) -> None:
+    print(f"fzn2mip: warning: {text}", file=sys.stderr, flush=True)
+
+
 class Printer:
     def __init__(self, options: Options, began: float) -> None:
         self.options = options
@@ -38,7 +42,7 @@ class Printer:
             case Statistics() if self.options.verbose and monotonic() >= self._next_progress:
                 self._show_progress()
             case Warned(text):
-                print(f"fzn2mip: warning: {text}", file=sys.stderr, flush=True)
+                warn(text)
             case Failed(error):
                 self._write("")
                 raise error

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 import signal
+from argparse import SUPPRESS
 from time import monotonic, process_time
 
 from fzn2mip import __version__
@@ -23,6 +25,7 @@ def _parser() -> Parser:
         epilog="commands:\n" + "\n".join(f"  {name:<12}{purpose}" for name, purpose in SUBCOMMANDS.items()),
     )
     parser.add_argument("--version", action="store_true", help="name the engines found, and Gurobi's licence")
+    parser.add_argument("--minizinc-exe", help=SUPPRESS)  # MiniZinc tells a solver that takes .mzn where it is
     parser.add_options()
     return parser
 
@@ -37,10 +40,12 @@ def main(argv: list[str]) -> int:
         print(f"fzn2mip {__version__}", *describe(), sep="\n")
         return 0
     options = options_of(parsed)
+    if parsed.minizinc_exe:
+        os.environ["MINIZINC"] = parsed.minizinc_exe
     if any(word.endswith(".mzn") for word in rest):
         from fzn2mip.cli.mzn import run_model
 
-        return run_model(options, rest)
+        run_model(options, rest, began)
     rest = [word for word in rest if word != "--"]
     for word in rest:
         if word.startswith("-") and word != "-":

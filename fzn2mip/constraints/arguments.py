@@ -34,6 +34,10 @@ class Scope:
         self.aliases = aliases
         self.arrays: dict[tuple[int, int], list[Any]] = {}
 
+    def boolean(self) -> int:
+        """A new variable, for a decomposition that defines it."""
+        return self.model.add_variable(f"X_INTRODUCED_B{len(self.model.variables)}", "bool", None, True).index
+
 
 class Type(NamedTuple):
     text: str

@@ -114,10 +114,16 @@ class Constraint(Propagator):
         """This constraint, read as the definition of its variable y."""
         return None
 
+    def named_form(self, mip: Builder) -> str | None:
+        """The form that this constraint's `mip_form` annotation asks for, or else `--form`."""
+        for name, args in self.origin.annotations if self.origin else ():
+            if name == "mip_form" and args:
+                return str(args[0])
+        return dict(pair.split("=", 1) for pair in mip.options.forms).get(self.name)
+
     def choose_form(self, mip: Builder, default: str, possible: Sequence[str] | None = None) -> str:
         """The form that the user asked for if it is among the `possible` ones (by default, all), else `default`."""
-        named = [form for name, _, form in (pair.partition("=") for pair in mip.options.forms) if name == self.name]
-        asked = named[-1] if named else mip.options.globals
+        asked = self.named_form(mip) or mip.options.globals
         mip.form = asked if asked in (self.forms if possible is None else possible) else default
         if asked not in ("auto", mip.form):
             mip.note(f"{self.name} has no {asked} form here, and takes its {default} form")
@@ -241,4 +247,5 @@ class Reified(Function):
 
     def encode(self, mip: Builder) -> None:
         for half in self.halves():
+            half.origin = self.origin
             half.encode(mip)

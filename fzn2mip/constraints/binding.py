@@ -112,13 +112,13 @@ def _make(call: Call, scope: Scope) -> Constraint | list[Constraint]:
     for load in (None, registry.load_families, registry.load_plugins):
         if load:
             load()
-        for types, make in registry.SIGNATURES.get(call.name, ()):
+        for types, make, takes_scope in registry.SIGNATURES.get(call.name, ()):
             if len(types) == len(call.args):
                 try:
                     args = [kind.convert(arg, scope) for kind, arg in zip(types, call.args)]
                 except WrongType:
                     continue
-                return make(*args)  # type: ignore[return-value]
+                return make(scope, *args) if takes_scope else make(*args)  # type: ignore[return-value]
     raise InputError(f"{place(scope.model.path, call.line)}: {_complaint(call, scope)}")
 
 
@@ -126,9 +126,9 @@ def _complaint(call: Call, scope: Scope) -> str:
     signatures = registry.SIGNATURES.get(call.name)
     if not signatures:
         return f"unknown predicate '{call.name}' (was the model compiled with --solver fzn2mip?)"
-    fitting = [types for types, _ in signatures if len(types) == len(call.args)]
+    fitting = [types for types, *_ in signatures if len(types) == len(call.args)]
     if not fitting:
-        counts = " or ".join(sorted({str(len(types)) for types, _ in signatures}))
+        counts = " or ".join(sorted({str(len(types)) for types, *_ in signatures}))
         return f"{call.name} takes {counts} arguments, not {len(call.args)}"
     # The most general signature is registered last.
     for position, (kind, arg) in enumerate(zip(fitting[-1], call.args), 1):

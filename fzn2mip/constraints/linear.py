@@ -289,6 +289,10 @@ class LinearNe(Linear):
             mip.at_least(self.coefficients, self.xs, self.rhs + 1, above)
 
 
+def non_negative(xs: Sequence[int]) -> list[Constraint]:
+    return [LinearLe([-1], [x], 0) for x in dict.fromkeys(xs)]
+
+
 def compare(kind: type[Linear], gap: int, x: int, y: int) -> Linear:
     """`x - y` against `gap`."""
     return kind((1, -1), (x, y), gap) if x != y else kind((), (), gap)

@@ -25,6 +25,7 @@ _R = TypeVar("_R", bound=Callable[..., Relation])
 class Signature(NamedTuple):
     types: tuple[Type, ...]
     make: Factory
+    takes_scope: bool = False
 
 
 SIGNATURES: dict[str, list[Signature]] = {}
@@ -35,6 +36,16 @@ def predicate(name: str, *types: Type) -> Callable[[_F], _F]:
 
     def register(make: _F) -> _F:
         SIGNATURES.setdefault(name, []).append(Signature(types, make))
+        return make
+
+    return register
+
+
+def decomposition(name: str, *types: Type) -> Callable[[_F], _F]:
+    """Like `predicate`, for a function that needs new variables: it gets a Scope as its first argument."""
+
+    def register(make: _F) -> _F:
+        SIGNATURES.setdefault(name, []).append(Signature(types, make, True))
         return make
 
     return register
@@ -83,14 +94,19 @@ def load_plugins() -> None:
             raise UsageError(f"the plug-in '{entry.name}' does not load: {error}") from error
 
 
+def constraint_classes() -> list[type[Constraint]]:
+    load_families()
+    kinds = Constraint.__subclasses__()
+    for kind in kinds:
+        kinds += kind.__subclasses__()
+    return list(dict.fromkeys(kinds))
+
+
 def named_globals() -> dict[str, tuple[str, ...]]:
     """Each global that `--form` can name, with its forms."""
     load_plugins()
     found: dict[str, tuple[str, ...]] = {}
-    waiting = Constraint.__subclasses__()
-    while waiting:
-        kind = waiting.pop()
-        waiting += kind.__subclasses__()
+    for kind in constraint_classes():
         if kind.name:
             found[kind.name] = tuple(dict.fromkeys(found.get(kind.name, ()) + kind.forms))
     return dict(sorted(found.items()))

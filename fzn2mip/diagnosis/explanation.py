@@ -8,7 +8,7 @@ import numpy as np
 
 from fzn2mip import engines
 from fzn2mip.constraints.binding import Problem
-from fzn2mip.engines.relaxation import lp_bound
+from fzn2mip.mip.relaxation import lp_bound
 from fzn2mip.mip.separator import Ints
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options

@@ -23,6 +23,7 @@ from fzn2mip.engines.engine import (
 )
 from fzn2mip.errors import EngineError, UsageError
 from fzn2mip.mip.program import Program, Rows
+from fzn2mip.mip.relaxation import load_linear, load_rows
 from fzn2mip.mip.separator import Cut, Floats
 
 _ENDINGS: dict[Any, Ending] = {
@@ -45,24 +46,6 @@ _PROFILES: dict[str, dict[str, Any]] = {
     "probe": _QUICK | {"mip_heuristic_run_feasibility_jump": False},
 }
 _ROOT_CUT_ROUNDS = 50
-
-
-def load_rows(highs: Any, rows: Rows) -> None:
-    starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
-    if highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.coefficients) == (
-        HighsStatus.kError
-    ):
-        raise EngineError("highs refuses the program's numbers; --engine scip may take them")
-
-
-def load_linear(lower: Floats, upper: Floats, cost: Floats, rows: Rows) -> Any:
-    highs = highspy.Highs()
-    highs.setOptionValue("output_flag", False)
-    highs.setOptionValue("small_matrix_value", 1e-12)
-    highs.addVars(len(lower), lower, upper)
-    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-    load_rows(highs, rows)
-    return highs
 
 
 class Highs(Engine):

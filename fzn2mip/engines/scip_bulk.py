@@ -68,7 +68,9 @@ class Bulk:
         handle = byref(made)
         for i, (start, end) in enumerate(zip(starts, starts[1:])):  # noqa: RUF007
             skip, name = _WORD * start, b"%b%d" % (prefix, i)
-            _create_linear(scip, handle, name, end - start, first_pointer + skip, first_weight + skip, lower[i], upper[i])
+            _create_linear(
+                scip, handle, name, end - start, first_pointer + skip, first_weight + skip, lower[i], upper[i]
+            )
             _add_constraint(scip, made)
             _release_constraint(scip, handle)
 

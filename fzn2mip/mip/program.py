@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf
 from typing import Any, NamedTuple
 
@@ -101,6 +101,25 @@ class Program:
     integral_objective: bool = False  # the objective is whole at every solution that matters
     priorities: Ints | None = None  # branch on higher ones first; 0 is the default
     names: list[str] | None = None  # unique, and legal in LP and MPS files
+
+    @staticmethod
+    def infeasible() -> Program:
+        rows = Rows.of([Cut.of([0], 1, -1)])
+        return Program(np.zeros(1), np.zeros(1), np.ones(1, dtype=bool), np.zeros(1), rows, names=["unsatisfiable"])
+
+    def with_cutoff_as_row(self) -> Program:
+        """For those who read the program, and not an engine that is told the cutoff."""
+        if self.cutoff == inf:
+            return self
+        rows, used = self.rows, np.flatnonzero(self.cost)
+        longer = Rows(
+            np.append(rows.starts, rows.starts[-1] + len(used)),
+            np.append(rows.columns, used),
+            np.append(rows.coefficients, self.cost[used]),
+            np.append(rows.lower, -inf),
+            np.append(rows.upper, self.cutoff - self.offset),
+        )
+        return replace(self, rows=longer, cutoff=inf)
 
     @property
     def column_count(self) -> int:

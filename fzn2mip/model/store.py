@@ -102,7 +102,7 @@ class Store:
     def undo(self, mark: int) -> None:
         """Go back to when the trail had length `mark`."""
         lo, hi, holes, trail = self.lo, self.hi, self.holes, self.trail
-        for x, lo[x], hi[x], holes[x] in reversed(trail[mark:]):  # noqa: B020
+        for x, lo[x], hi[x], holes[x] in reversed(trail[mark:]):
             pass
         del trail[mark:]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fzn2mip.constraints.base import VIEW, Constraint
+from fzn2mip.constraints.lazy_rows import gather_lazy_rows
 from fzn2mip.errors import UnsupportedError
 from fzn2mip.mip.assembly import assemble
 from fzn2mip.mip.builder import Builder, NeedsBounds
@@ -57,6 +58,8 @@ def linearize(
     careful: bool = False,
 ) -> Linearization:
     """The `listed` variables keep their true values in the program. Raises Failure and NeedsBounds."""
+    if features.callbacks:
+        reduced = Reduced(reduced.store, gather_lazy_rows(reduced.constraints, reduced.store))
     halved = halve(reduced, objective, listed)
     mip = Builder(reduced.store, options, features)
     written = []

@@ -44,6 +44,23 @@ def _canonical(relation: Linear, literal: int) -> tuple[Hashable, int]:
     return (is_inequality, tuple(terms), rhs), negate(literal) if isinstance(relation, LinearNe) else literal
 
 
+def merge_tables(reduced: Reduced) -> Reduced:
+    """Tables on the same variables become one, of the rows that they share."""
+    if sum(constraint.name == "table" for constraint in reduced.constraints) < 2:
+        return reduced
+
+    from fzn2mip.constraints.table import Table
+
+    tables: dict[frozenset[int], Table] = {}
+    others: list[Constraint] = []
+    for c in reduced.constraints:
+        if type(c) is Table and c.positive and c.guard == TRUE and len(scope := frozenset(c.xs)) == len(c.xs):
+            tables[scope] = tables[scope].intersection(c) if scope in tables else c
+        else:
+            others.append(c)
+    return Reduced(reduced.store, [*others, *tables.values()])
+
+
 def split_flat_indices(reduced: Reduced) -> Reduced:
     """A look-up in a matrix arrives as `k = n*i + j`. As look-ups of i and j by k, it ties their literals to k's."""
     indices = {c.index for c in reduced.constraints if isinstance(c, ConstantElement | VariableElement)}

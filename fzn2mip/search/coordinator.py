@@ -10,10 +10,11 @@ from time import monotonic
 from fzn2mip import engines
 from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.registry import check_forms
-from fzn2mip.errors import EngineError, Fzn2MipError
+from fzn2mip.errors import EngineError, Fzn2MipError, InputError, UsageError
 from fzn2mip.flatzinc import read
 from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.model.store import Failure
+from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.reduction import presolve
 from fzn2mip.search.attempt import size_statistics
@@ -50,6 +51,7 @@ def coordinate(request: Request, emit: Callable[[Event], None]) -> None:
 def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     options, began = request.options, monotonic()
     check_forms(options.forms)
+    _check_files(options)
     problem = bind(read(request.path))
     board = Board(problem, request, emit)
     board.log(f"read in {monotonic() - began:.2f} s: {len(problem.model.calls)} constraints")
@@ -75,6 +77,18 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
             DirectLink(job, board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints)
         )
     Portfolio(job, board, plan(job, dive)).run()
+
+
+def _check_files(options: Options) -> None:
+    """Before any work is done, and in the same words for every engine."""
+    if options.write_model and not options.write_model.endswith((".lp", ".mps")):
+        raise UsageError(f"--write-model: '{options.write_model}' must end in .lp or .mps")
+    for path, mode in ((options.read_params, "r"), (options.write_model, "a"), (options.write_params, "a")):
+        try:
+            if path:
+                open(path, mode).close()
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
 
 
 def _report_size(job: Job, emit: Callable[[Event], None]) -> None:

@@ -134,6 +134,7 @@ class Relax:
             link.send(size_statistics(linearization, self.setup.engine))
             if options.write_model:
                 linearization.name_columns(job.problem.model)
+                linearization.translation.program = linearization.program.with_cutoff_as_row()
         attempt = Attempt(job, link, linearization, self.setup, self.careful, whole and not self.climb)
         self._log_load(linearization, seconds, attempt.load_seconds)
         if announce and options.write_model:

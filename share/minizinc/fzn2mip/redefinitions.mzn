@@ -1,5 +1,9 @@
 % Whatever this file declares is in every model's namespace: prefix it with fzn2mip_, or put it behind an include.
+% The only bare names are those that the stock MIP route has too.
 
-% The stock MIP route's annotations. A row with MIP_lazy is added only once a solution breaks it.
+include "fzn2mip_predicates.mzn";
+include "fzn2mip_stock_switches.mzn";
+
+% A row with either annotation is added only once a point breaks it.
 annotation MIP_lazy;
 annotation MIP_cut;

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import inf
+from typing import Any
 
 import numpy as np
 
+from fzn2mip.errors import EngineError
 from fzn2mip.mip.program import Program, Rows
 from fzn2mip.mip.separator import Floats
 
@@ -14,12 +16,30 @@ _CUT_ROUNDS = 100
 _SECONDS = 30.0
 
 
+def load_linear(lower: Floats, upper: Floats, cost: Floats, rows: Rows) -> Any:
+    import highspy
+
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.addVars(len(lower), lower, upper)
+    highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
+    load_rows(highs, rows)
+    return highs
+
+
+def load_rows(highs: Any, rows: Rows) -> None:
+    starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
+    status = highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.coefficients)
+    if status.name == "kError":
+        raise EngineError("highs refuses the program's numbers; --engine scip may take them")
+
+
 class Relaxation:
     def __init__(self, lower: Floats, upper: Floats, rows: Rows, seconds: float = _SECONDS) -> None:
-        from fzn2mip.engines.highs import load_linear
-
         self.highs = load_linear(lower, upper, np.zeros(len(lower)), rows)
         self.highs.setOptionValue("time_limit", seconds)
+        self.highs.setOptionValue("threads", 1)  # a pool of threads would not survive a fork
         self.highs.setOptionValue("presolve", "off")  # so that infeasible and unbounded are told apart
 
     def minimum(self, cost: Floats) -> float:
@@ -28,6 +48,10 @@ class Relaxation:
         self.highs.run()
         status = self.highs.getModelStatus().name
         return self.highs.getObjectiveValue() if status == "kOptimal" else inf if status == "kInfeasible" else -inf
+
+    def close(self) -> None:
+        """Lets a later search choose its own number of threads."""
+        self.highs.resetGlobalScheduler(True)
 
     def ranges(self, columns: Sequence[int]) -> list[tuple[float, float]]:
         """The least and the greatest value of each."""
@@ -41,8 +65,6 @@ class Relaxation:
 
 def lp_bound(program: Program) -> float:
     """With the separators' cuts; without conditional rows and native constraints."""
-    from fzn2mip.engines.highs import load_rows
-
     relaxation, separator = Relaxation(program.lower, program.upper, program.rows), program.separator
     for _ in range(_CUT_ROUNDS):
         bound = relaxation.minimum(program.cost)

@@ -1,0 +1,137 @@
+"""Cuts one submodel out of the flattened whole, and lists its solutions by propagation."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from random import Random
+from time import monotonic
+
+from fzn2mip.constraints.base import Constraint, Function, Reified
+from fzn2mip.constraints.binding import bind
+from fzn2mip.constraints.float_linear import FloatLinear
+from fzn2mip.model.intset import Number
+from fzn2mip.model.model import Call, Expression, Model, Output, Values, Variable
+from fzn2mip.model.store import Failure, float_margin, truth
+from fzn2mip.options import Options
+from fzn2mip.presolve.reduction import presolve
+from fzn2mip.search.annotations import Phase
+from fzn2mip.search.branching import Brancher
+from fzn2mip.search.job import Job
+from fzn2mip.search.tree import Stop, Tree
+
+_WORK_BETWEEN_CLOCKS = 20_000
+
+Row = tuple[Number, ...]
+
+
+class Untabled(Exception):
+    """Why a predicate stays as it was written."""
+
+
+def _variables(expression: Expression) -> Iterator[Variable]:
+    if type(expression) is Variable:
+        yield expression
+    elif type(expression) is list:
+        for item in expression:
+            yield from _variables(item)
+
+
+class Flattened:
+    def __init__(self, model: Model) -> None:
+        self.headers = {call.args[0]: call for call in model.calls if call.name == "fzn2mip_submodel"}
+        self.users: dict[int, list[Call]] = {}
+        for call in model.calls:
+            for variable in _variables(call.args) if call.name != "fzn2mip_submodel" else ():
+                self.users.setdefault(variable.index, []).append(call)
+        self.foreign = {
+            v.index for o in model.outputs if not o.name.startswith("fzn2mip_") for v in _variables(o.value)
+        }
+
+    def submodel(self, number: int) -> Model:
+        """What hangs together with its columns, which are its one output, on fresh variables in order of appearance."""
+        if number not in self.headers:
+            raise Untabled("the compiler found its arguments' domains contradictory")
+        _, switch, columns, floats = self.headers[number].args
+        part, copies, seen = Model("submodel"), dict[int, Variable](), set[int]()
+        waiting: list[Variable] = []
+
+        def copied(expression: Expression) -> Expression:
+            if type(expression) is not Variable:
+                return list(map(copied, expression)) if type(expression) is list else expression
+            if expression.index in self.foreign:
+                raise Untabled("it reads variables of the model that are not its arguments")
+            if expression.index not in copies:
+                copies[expression.index] = part.add_variable(
+                    f"x{len(copies)}", expression.kind, expression.domain, True
+                )
+                waiting.append(expression)
+            return copies[expression.index]
+
+        part.outputs.append(Output("columns", copied(columns + floats), ()))
+        part.calls.append(Call("bool_eq", [copied(switch), True], (), 0))
+        for variable in waiting:
+            for call in self.users.get(variable.index, ()):
+                if id(call) not in seen:
+                    seen.add(id(call))
+                    part.calls.append(Call(call.name, copied(call.args), (), 0))
+        return part
+
+
+def fingerprint(part: Model) -> str:
+    """Text that tells a submodel from any other."""
+    return repr(([(v.kind, v.domain) for v in part.variables], [call[:2] for call in part.calls], part.outputs))
+
+
+def solutions(part: Model, deadline: float, max_rows: int) -> list[Row]:
+    shown = [item if type(item) is Variable else part.constant(item) for item in part.outputs[0].value]
+    problem, options = bind(part), Options(autotable="off")
+    try:
+        job = Job(problem, presolve(problem, options), options)
+    except Failure:
+        return []
+    columns, tree, rows = list(map(problem.index, shown)), Tree(job), set[Row]()
+    store = tree.store
+    if not all(store.bounded(x) for x in columns if store.integral[x]):
+        raise Untabled("an argument has no bounds")
+    floats = [x for x, whole in enumerate(store.integral) if not whole and not store.fixed(x)]
+    others = [x for x, whole in enumerate(store.integral) if whole]
+    brancher = Brancher(store, [Phase([x for x in columns if store.integral[x]]), Phase(others)], Random(0))
+    stop = Stop.PAUSED if tree.settle() else Stop.EXHAUSTED
+    while stop is not Stop.EXHAUSTED:
+        if monotonic() > deadline or len(rows) > max_rows:
+            raise Untabled(f"it has more than {max_rows} rows" if len(rows) > max_rows else "its time ran out")
+        stop = tree.search(brancher, tree.work + _WORK_BETWEEN_CLOCKS)
+        if stop is Stop.SOLUTION:
+            values = store.lo[:]
+            if _derive(set(floats), values, job) and all(c.holds(values) for c in tree.constraints):
+                rows.add(tuple(values[x] for x in columns))
+                if not floats:
+                    tree.skip_from_phase(1)
+    if not tree.complete:
+        raise Untabled("a local variable has no bounds")
+    return sorted(rows)
+
+
+def _derive(unknown: set[int], values: Values, job: Job) -> bool:
+    """Give each float the value that an equation or a function leaves it. False if that is outside its domain."""
+    store = job.reduced.store
+    while unknown:
+        for constraint in job.reduced.constraints:
+            missing = unknown.intersection(constraint.variables())
+            if len(missing) == 1 and (function := _definition(constraint, y := missing.pop(), values)):
+                value = function.evaluate(values)
+                if value is None or not store.lo[y] - float_margin(value) <= value <= store.hi[y] + float_margin(value):
+                    return False
+                values[y] = value
+                unknown.remove(y)
+                break
+        else:
+            raise Untabled("a float in it can take endlessly many values")
+    return True
+
+
+def _definition(constraint: Constraint, y: int, values: Values) -> Function | None:
+    for half in constraint.halves() if isinstance(constraint, Reified) else [constraint]:
+        if isinstance(half, FloatLinear) and half.sense == "eq" and truth(half.guard, values):
+            return half.as_function(y)
+    return None if isinstance(constraint, FloatLinear) else constraint.as_function(y)

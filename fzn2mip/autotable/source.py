@@ -1,0 +1,130 @@
+"""Just enough of MiniZinc's syntax to split a model into items. All meaning is left to the compiler."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from fzn2mip.errors import InputError, place
+from fzn2mip.textfile import read_text
+
+_TOKEN = re.compile(r"""\s+|%[^\n]*|/\*.*?\*/|'[^'\n]*'|\$*\w+|::|.""", re.DOTALL)
+_STRING_PART = re.compile(r'(?:[^"\\]|\\[^(])*+("|\\\(|\\?\Z)', re.DOTALL)
+_DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+
+
+class Token(NamedTuple):
+    text: str
+    start: int
+    depth: int  # of the brackets around it
+
+    @property
+    def end(self) -> int:
+        return self.start + len(self.text)
+
+
+def _tokens(text: str, position: int = 0) -> Iterator[Token]:
+    """A string is one token, with whatever it interpolates."""
+    depth = 0
+    while found := _TOKEN.match(text, position):
+        end = _string_end(text, found.end()) if found[0] == '"' else found.end()
+        word = text[position:end]
+        if not word.isspace() and not word.startswith(("%", "/*")):
+            yield Token(word, position, depth + min(0, _DEPTH.get(word, 0)))
+            depth += _DEPTH.get(word, 0)
+        position = end
+
+
+def _string_end(text: str, position: int) -> int:
+    while (found := _STRING_PART.match(text, position)) and found[1] == "\\(":
+        position = next((token.end for token in _tokens(text, found.end()) if token.depth < 0), len(text))
+    return found.end() if found else len(text)
+
+
+def split(tokens: Sequence[Token], separator: str, depth: int) -> list[list[Token]]:
+    parts: list[list[Token]] = [[]]
+    for token in tokens:
+        if token.text == separator and token.depth == depth:
+            parts.append([])
+        else:
+            parts[-1].append(token)
+    return parts
+
+
+class Item(NamedTuple):
+    """`text` runs from the end of the item before, so that joining all items keeps every line number."""
+
+    text: str
+    tokens: list[Token]
+    where: str
+
+    @property
+    def keyword(self) -> str:
+        return self.tokens[0].text if self.tokens else ""
+
+    def spelled(self, tokens: Sequence[Token]) -> str:
+        return self.text[tokens[0].start : tokens[-1].end]
+
+    def blank(self) -> str:
+        return "\n" * self.text.count("\n")
+
+
+def items_of(text: str, path: str) -> list[Item]:
+    items, start, line = [], 0, 1
+    for tokens in split(list(_tokens(text)), ";", 0):
+        if tokens:
+            own = text[start : tokens[-1].end] + ";"
+            where = place(path, line + text.count("\n", start, tokens[0].start))
+            items.append(Item(own, [token._replace(start=token.start - start) for token in tokens], where))
+            line += own.count("\n")
+            start = tokens[-1].end + (text[tokens[-1].end : tokens[-1].end + 1] == ";")
+            if (gap := re.match(r"(?:\s|%[^\n]*|/\*.*?\*/)*+;", text[start:], re.DOTALL)) and text[start - 1] != ";":
+                line, start = line + gap[0].count("\n"), start + gap.end()
+    return items
+
+
+def read_model(paths: Sequence[str], folders: Sequence[str] = ()) -> list[Item]:
+    """With the files that it includes from its own folder or from `folders`, which come last."""
+    items, waiting = [], [Path(path) for path in paths]
+    for path in waiting:
+        for item in items_of(read_text(str(path)), str(path)):
+            if item.keyword == "include" and len(item.tokens) == 2:
+                name = item.tokens[1].text[1:-1]
+                own = next((f for folder in (path.parent, *folders) if (f := Path(folder, name)).is_file()), None)
+                own = None if own and own.resolve() == path.resolve() else own  # a model named after a global
+                if own and own.resolve() not in map(Path.resolve, waiting):
+                    waiting.append(own)
+                if own or name == "autotable.mzn":
+                    item = Item(item.blank(), [], item.where)
+            items.append(item)
+        items.append(Item("\n", [], str(path)))
+    return items
+
+
+class Declaration(NamedTuple):
+    """`array [index_sets] of element: name`."""
+
+    name: str
+    index_sets: list[str]
+    element: str
+    words: frozenset[str]  # those of the element's type that no bracket encloses
+
+    @property
+    def is_variable(self) -> bool:
+        return "var" in self.words
+
+
+def declaration(item: Item, tokens: Sequence[Token]) -> Declaration:
+    depth = tokens[0].depth
+    typed, *rest = split(tokens, ":", depth)
+    if not typed or not rest or not rest[0]:
+        raise InputError(f"{item.where}: expected `type: name`")
+    index_sets = []
+    if typed[0].text in ("array", "list"):
+        of = next((i for i, token in enumerate(typed[:-1]) if token.text == "of" and token.depth == depth), 0)
+        index_sets = [item.spelled(part) if part else "int" for part in split(typed[2 : of - 1], ",", depth + 1)]
+        typed = typed[of + 1 :]
+    words = frozenset(token.text for token in typed if token.depth == depth)
+    return Declaration(rest[0][0].text, index_sets, item.spelled(typed), words)

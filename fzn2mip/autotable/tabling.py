@@ -1,0 +1,144 @@
+"""From a model with marked predicates to one that any MiniZinc compiles."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from time import monotonic
+
+from fzn2mip.autotable.data import Inputs
+from fzn2mip.autotable.marked import Marked, find_marked
+from fzn2mip.autotable.source import Item, read_model
+from fzn2mip.autotable.submodels import Submodel, all_in_one, probe, submodels_of, with_definitions
+from fzn2mip.minizinc.compiler import CompilerError, flatten
+from fzn2mip.model.intset import Number
+from fzn2mip.options import Options
+
+# The standard library reifies no table of more than five columns.
+_PORTABLE_TABLE = """
+predicate fzn2mip_rows(array [int] of var int: xs, array [int, int] of int: rows) = table(xs, rows);
+predicate fzn2mip_rows_reif(array [int] of var int: xs, array [int, int] of int: rows, var bool: b) =
+  b <-> exists (r in index_set_1of2(rows)) (forall (j in index_set(xs)) (xs[j] = rows[r, j]));
+"""
+
+
+@dataclass
+class Table:
+    submodel: Submodel
+    rows: Sequence[tuple[Number, ...]]
+    seconds: float
+    cached: bool
+
+    def __str__(self) -> str:
+        width = len(self.rows[0]) if self.rows else len(self.submodel.domains)
+        source = " from the cache" if self.cached else ""
+        return f"{self.submodel.predicate.name}: {len(self.rows)} rows, {width} columns, {self.seconds:.2f} s{source}"
+
+
+@dataclass
+class Tabled:
+    items: list[Item]
+    marked: list[Marked]
+    tables: list[Table] = field(default_factory=list)
+    warnings: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the compiler can take the files as they are."""
+        return not self.marked
+
+    def warn(self, predicate: Marked, reason: object) -> None:
+        self.warnings[f"{predicate.item.where}: '{predicate.name}' stays as written: {reason}"] = None
+
+    def unmarked(self) -> str:
+        texts = {id(p.item): p.unmarked(p.name) for p in self.marked}
+        return "".join(texts.get(id(item), item.text) for item in self.items)
+
+    def text(self, portable: bool = False) -> str:
+        """`portable`: for any solver's library."""
+        if not self.tables:
+            return self.unmarked()
+        bodies = [self._body(p, "fzn2mip_rows" if portable else "table") for p in self.marked]
+        lines = [with_definitions(self.items, self.marked, bodies), 'include "table.mzn";', _PORTABLE_TABLE * portable]
+        for number, table in enumerate(self.tables):
+            width, count = len(table.submodel.domains), len(table.rows)
+            for name, kind, part in (("table", "int", slice(width)), ("floats", "float", slice(width, None))):
+                if cells := [repr(cell) for row in table.rows for cell in row[part]]:
+                    shape = f"1..{count}, 1..{len(cells) // count}"
+                    lines.append(f"array [int, int] of {kind}: fzn2mip_{name}_{number} =")
+                    lines.append(f"  array2d({shape}, [{','.join(cells)}]);")
+        return "\n".join(lines) + "\n"
+
+    def _body(self, p: Marked, table_predicate: str) -> str:
+        """A call takes a table that covers its arguments' domains; should there be none, the predicate as written."""
+        cases = []
+        for number, table in enumerate(self.tables):
+            submodel = table.submodel
+            if submodel.predicate is p:
+                key = submodel.key.replace("\\", "\\\\").replace('"', '\\"')
+                covers = f'fzn2mip_key = "{key}" then fzn2mip_within(fzn2mip_xs, {submodel.spelled_domains()})'
+                cases.append(
+                    f"if if {covers} else false endif\n  then {_look_up(table, number, table_predicate)}\n  else"
+                )
+        if not cases:
+            return p.call()
+        local = f"array [int] of var int: fzn2mip_xs = {p.own_columns()}; string: fzn2mip_key = {p.key()}"
+        return f"let {{ {local} }} in\n  {''.join(cases)} {p.call()} endif"
+
+
+def _look_up(table: Table, number: int, table_predicate: str) -> str:
+    floats, width = table.submodel.predicate.floats(), len(table.submodel.domains)
+    if not table.rows or not table.rows[0]:
+        return str(bool(table.rows)).lower()
+    if len(table.rows[0]) == width:
+        return f"{table_predicate}(fzn2mip_xs, fzn2mip_table_{number})"
+    parts = [("fzn2mip_xs", "table")] * bool(width) + [(f"({floats})", "floats")]
+    matches = [
+        f"forall (fzn2mip_j in index_set({xs})) ({xs}[fzn2mip_j] = fzn2mip_{name}_{number}[fzn2mip_r, fzn2mip_j])"
+        for xs, name in parts
+    ]
+    conjunction = " /\\ ".join(matches)
+    return f"exists (fzn2mip_r in 1..{len(table.rows)}) ({conjunction})"
+
+
+def tabulate(inputs: Inputs, options: Options) -> Tabled:
+    """An error in the model leaves it untabled, for the compiler to report in its own words."""
+    items = read_model(inputs.models, inputs.folders)
+    tabled = Tabled(items, find_marked(items))
+    if tabled.marked and options.autotable != "off":
+        milliseconds = min(options.autotable_time, (options.time_limit or float("inf")) / 2)
+        try:
+            _fill(tabled, inputs.data_arguments(), monotonic() + milliseconds / 1000, options.autotable_rows)
+        except (CompilerError, TimeoutError) as error:
+            reason = "its time ran out" if isinstance(error, TimeoutError) else "the compiler refused its submodel"
+            for predicate in tabled.marked:
+                tabled.warn(predicate, reason)
+    return tabled
+
+
+def _fill(tabled: Tabled, data: list[str], deadline: float, max_rows: int) -> None:
+    from fzn2mip.autotable import cache
+    from fzn2mip.autotable.enumeration import Flattened, Untabled, fingerprint, solutions
+    from fzn2mip.flatzinc import parse
+
+    items, marked = tabled.items, tabled.marked
+    for p in marked:
+        if p.has_optional_argument:
+            tabled.warn(p, "it has an optional argument")
+    submodels = submodels_of(marked, flatten([*data, "-O0"], probe(items, marked), deadline - monotonic())[1])
+    if not submodels:
+        return
+    whole = Flattened(parse(flatten(data, all_in_one(items, marked, submodels), deadline - monotonic())[0]))
+    for number, submodel in enumerate(submodels):
+        began = monotonic()
+        try:
+            part = whole.submodel(number)
+            key = fingerprint(part)
+            rows = known = cache.load(key, len(part.outputs[0].value))
+            if rows is None:
+                cache.save(key, rows := solutions(part, deadline, max_rows))
+            if len(rows) > max_rows:
+                raise Untabled(f"it has more than {max_rows} rows")
+            tabled.tables.append(Table(submodel, rows, monotonic() - began, known is not None))
+        except Untabled as reason:
+            tabled.warn(submodel.predicate, reason)

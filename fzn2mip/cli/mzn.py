@@ -1,0 +1,36 @@
+"""`fzn2mip model.mzn data.dzn`: tables the marked predicates, and then becomes `minizinc --solver fzn2mip`."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+from dataclasses import replace
+from time import monotonic
+from typing import NoReturn
+
+from fzn2mip.autotable.data import Inputs
+from fzn2mip.autotable.tabling import tabulate
+from fzn2mip.cli.printer import warn
+from fzn2mip.minizinc.compiler import command
+from fzn2mip.options import Options
+
+
+def run_model(options: Options, arguments: list[str], began: float) -> NoReturn:
+    inputs = Inputs.of(arguments)
+    tabled = tabulate(inputs, options)
+    for warning in tabled.warnings:
+        warn(warning)
+    for table in tabled.tables if options.verbose else ():
+        print(f"% tabled {table}", file=sys.stderr)
+    if not tabled.is_plain:
+        arguments = [*inputs.other, *inputs.data_arguments(), "--input-from-stdin"]
+        with tempfile.TemporaryFile() as file:
+            file.write(tabled.text().encode())
+            file.seek(0)
+            os.dup2(file.fileno(), 0)
+    flags = replace(options, time_limit=None, verbose=False).arguments() + ["--verbose-solving"] * options.verbose
+    if options.time_limit:
+        flags += ["--time-limit", str(max(1, options.time_limit - int(1000 * (monotonic() - began))))]
+    words = command(*flags, *arguments)
+    os.execv(words[0], words)

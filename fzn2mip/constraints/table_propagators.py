@@ -1,0 +1,151 @@
+"""Domain consistency for tables. Nothing is kept that backtracking would outdate: only answers, by their questions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fzn2mip.constraints.base import Propagator, Watches
+from fzn2mip.mip.separator import Ints
+from fzn2mip.model.intset import IntSet
+from fzn2mip.model.store import MASK_SPAN, Failure, Store, negate, set_bits, variable_of
+from fzn2mip.tables.rows import Rows
+
+_REMEMBERED_BITS = 50_000_000  # for each column
+
+
+class _Unions(dict[int, int]):
+    """From a set of values, as bits counted from `origin`, to the union of their masks."""
+
+    def __init__(self, values: list[int], masks: list[int], width: int) -> None:
+        self.origin, self.last = values[0], values[-1]
+        self.masks = {value - self.origin: mask for value, mask in zip(values, masks)}
+        self.entries = [(1 << place, mask) for place, mask in self.masks.items()]
+        self.capacity = min(20_000, _REMEMBERED_BITS // width)
+
+    def __missing__(self, bits: int) -> int:
+        union = 0
+        for place in set_bits(bits):
+            union |= self.masks.get(place, 0)
+        if len(self) > self.capacity:
+            self.clear()
+        self[bits] = union
+        return union
+
+
+_unions: WeakKeyDictionary[Rows, list[_Unions]] = WeakKeyDictionary()
+
+
+def consistency(xs: Sequence[int], rows: Rows) -> Propagator | None:
+    """The fast propagator for a table that always holds, where there is one."""
+    if not len(rows) or not xs or len(set(xs)) < len(xs) or not rows.masks_fit:
+        return None
+    if any(values[-1] - values[0] > MASK_SPAN for values in rows.values):
+        return None
+    if rows not in _unions:
+        masks = [_partners(rows, 0), _partners(rows, 1)] if len(xs) == 2 else rows.masks
+        _unions[rows] = [_Unions(values, column, len(rows)) for values, column in zip(rows.values, masks)]
+    return (_Arc if len(xs) == 2 else _CompactTable)(xs, _unions[rows])
+
+
+def _partners(rows: Rows, column: int) -> list[int]:
+    masks, origin = [0] * len(rows.values[column]), rows.values[1 - column][0]
+    for label, partner in zip(rows.labels[column].tolist(), rows.entries[:, 1 - column].tolist()):
+        masks[label] |= 1 << (partner - origin)
+    return masks
+
+
+class _CompactTable(Propagator):
+    """After Demeulenaere and others (2016): the rows that are alive are a bitset."""
+
+    heavy = True
+
+    def __init__(self, xs: Sequence[int], columns: list[_Unions]) -> None:
+        self.columns = list(zip(xs, columns))
+
+    def watches(self) -> Watches:
+        return Watches([x for x, _ in self.columns])
+
+    def propagate(self, store: Store) -> bool:
+        lo, hi, alive, open_columns = store.lo, store.hi, -1, []
+        for x, column in self.columns:
+            if lo[x] < column.origin or hi[x] > column.last:
+                store.restrict(x, IntSet.range(column.origin, column.last))
+            if lo[x] == hi[x]:
+                alive &= column[1 << (lo[x] - column.origin)]
+            else:
+                bits = store.bits(x, column.origin)
+                alive &= column[bits]
+                open_columns.append((x, column, bits))
+        if not alive:
+            raise Failure
+        for x, column, bits in open_columns:
+            kept = 0
+            for bit, mask in column.entries:
+                if bits & bit and mask & alive:
+                    kept |= bit
+            if kept != bits:
+                store.keep_bits(x, kept, column.origin)
+        return len(open_columns) <= 1
+
+
+class _Arc(_CompactTable):
+    """For two columns, a value's mask is the set of its partners."""
+
+    heavy = False
+
+    def propagate(self, store: Store) -> bool:
+        (x, of_x), (y, of_y) = self.columns
+        lo, hi = store.lo, store.hi
+        if lo[x] < of_x.origin or hi[x] > of_x.last or lo[y] < of_y.origin or hi[y] > of_y.last:
+            for z, column in self.columns:
+                store.restrict(z, IntSet.range(column.origin, column.last))
+        xs, ys = store.bits(x, of_x.origin), store.bits(y, of_y.origin)
+        if ys & ~(kept := of_x[xs]):
+            store.keep_bits(y, kept, of_y.origin)
+        if xs & ~(kept := of_y[ys]):
+            store.keep_bits(x, kept, of_x.origin)
+        return bool(lo[x] == hi[x] or lo[y] == hi[y])
+
+
+class RowFilter(Propagator):
+    """For any table, by passes of numpy over its rows."""
+
+    heavy = True
+
+    def __init__(self, xs: Sequence[int], rows: Rows, guard: int, positive: bool) -> None:
+        self.xs, self.rows, self.guard, self.positive = xs, rows, guard, positive
+
+    def watches(self) -> Watches:
+        return Watches(self.xs, fixed=(variable_of(self.guard),))
+
+    def alive(self, store: Store) -> Ints:
+        """The rows within the domains."""
+        rows, alive = self.rows, np.arange(len(self.rows))
+        for j, x in enumerate(self.xs):
+            inside = [store.contains(x, value) for value in rows.values[j]]
+            if not all(inside):
+                alive = alive[np.array(inside)[rows.labels[j][alive]]]
+            if (first := self.xs.index(x)) < j:
+                alive = alive[rows.entries[alive, j] == rows.entries[alive, first]]
+        return alive
+
+    def propagate(self, store: Store) -> bool:
+        if store.is_false(self.guard):
+            return True
+        free = {x: j for j, x in enumerate(self.xs) if not store.fixed(x)}
+        if not self.positive and len(free) > 1:
+            return False
+        alive = self.alive(store)
+        if not len(alive) or not free:
+            if bool(len(alive)) != self.positive:
+                store.make_true(negate(self.guard))
+            return True
+        if not store.is_true(self.guard):
+            return False
+        for x, j in free.items():
+            listed = IntSet.of(np.unique(self.rows.entries[alive, j]).tolist())
+            store.restrict(x, listed if self.positive else ~listed)
+        return len(free) == 1

@@ -1,0 +1,76 @@
+"""What scheduling and packing share: tasks, and the literals that put one before another."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from fzn2mip.mip.builder import Builder
+from fzn2mip.model.intset import Number
+from fzn2mip.model.store import FALSE, TRUE, Store, negate
+
+
+class Task(NamedTuple):
+    """All are variables. In packing, a task is a box's extent along one axis."""
+
+    start: int
+    duration: int
+    demand: int = TRUE
+    present: int = TRUE
+
+    def earliest_end(self, store: Store) -> Number:
+        return store.lo[self.start] + store.lo[self.duration]
+
+    def latest_end(self, store: Store) -> Number:
+        return store.hi[self.start] + store.hi[self.duration]
+
+    def may_meet(self, other: Task, store: Store) -> bool:
+        return bool(self.latest_end(store) > store.lo[other.start] and other.latest_end(store) > store.lo[self.start])
+
+    def may_precede(self, other: Task, store: Store) -> bool:
+        return bool(self.earliest_end(store) <= store.hi[other.start])
+
+    def precede(self, other: Task, store: Store) -> None:
+        store.set_lo(other.start, self.earliest_end(store))
+        store.set_hi(self.start, store.hi[other.start] - store.lo[self.duration])
+        store.set_hi(self.duration, store.hi[other.start] - store.lo[self.start])
+
+
+def _key(first: Task, second: Task) -> tuple[str, int, int, int]:
+    return "before", first.start, first.duration, second.start
+
+
+def before(mip: Builder, first: Task, second: Task, literal: int | None = None) -> int:
+    """A literal that makes `first` end by the start of `second`. It may be true whenever that is so.
+
+    All resources share it. If there is none yet, it is `literal`, or a new binary.
+    """
+    key = _key(first, second)
+    if key not in mip.shared:
+        if not first.may_precede(second, mip.store):
+            literal = FALSE
+        elif first.latest_end(mip.store) <= mip.lo[second.start]:
+            literal = TRUE
+        else:
+            literal = mip.binary() if literal is None else literal
+            mip.at_most([1, 1, -1], [first.start, first.duration, second.start], 0, literal)
+        mip.shared[key] = literal
+    found: int = mip.shared[key]
+    return found
+
+
+def keep_apart(mip: Builder, one: Task, other: Task, excuses: list[int]) -> None:
+    """One of the two ends by the start of the other, unless an excuse is true."""
+    certain = all(excuse == FALSE for excuse in excuses) and mip.lo[one.duration] + mip.lo[other.duration] > 0
+    if _key(other, one) in mip.shared:
+        one, other = other, one
+    ahead = before(mip, one, other)
+    behind = before(mip, other, one, negate(ahead) if certain else None)
+    if behind != negate(ahead):
+        mip.clause([ahead, behind, *excuses])
+        if mip.lo[one.duration] + mip.lo[other.duration] > 0:
+            mip.at_most_one([ahead, behind])
+
+
+def idle(mip: Builder, task: Task) -> list[int]:
+    """The literals of which any says that the task takes no time."""
+    return [mip.eq(task.present, 0), mip.le(task.duration, 0)]

@@ -1,0 +1,1 @@
+"""Finding, driving and registering with the MiniZinc compiler."""

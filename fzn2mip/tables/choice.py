@@ -1,0 +1,45 @@
+"""What `--table auto` picks. docs/tables.md has the measurements behind the thresholds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from fzn2mip.tables.rows import Rows
+
+# An MDD pays for its flow rows once it has at most this many edges a row of the table.
+_MDD_EDGES_A_ROW = 0.7
+# From this density on, most points are allowed and few cuts are needed.
+_LAZY_DENSITY = 0.3
+_LAZY_ROWS = 1000
+# Above this many nonzeros for all constraints that share the rows, an eager form takes too long to load and solve.
+_EAGER_NONZEROS = 1_500_000
+
+
+class Choice(NamedTuple):
+    form: str
+    order: Sequence[int]  # of the columns, for an MDD
+    reason: str
+
+
+def smallest_order(rows: Rows) -> Sequence[int]:
+    given = list(range(len(rows.values)))
+    return min((given, rows.by_domain_size(), given[::-1]), key=lambda order: rows.diagram(order).edge_count)
+
+
+def choose(rows: Rows, sharers: int, callbacks: bool, positive: bool) -> Choice:
+    arity = len(rows.values)
+    if arity == 2 and positive:
+        return Choice("support", (), "two columns need no new variables")
+    can_defer = callbacks and rows.masks_fit
+    if can_defer and len(rows) >= _LAZY_ROWS and (rows.density >= _LAZY_DENSITY) == positive:
+        order = rows.by_domain_size()
+        if rows.diagram(order).edge_count > len(rows) / 10:
+            return Choice("lazy", (), "they are large, their MDDs are too, and few points break them")
+    order = smallest_order(rows)
+    edges = rows.diagram(order).edge_count
+    if can_defer and sharers * min(3 * edges, arity * len(rows)) > _EAGER_NONZEROS:
+        return Choice("lazy", (), "no eager form of all their copies would be small enough")
+    if edges <= _MDD_EDGES_A_ROW * len(rows) * arity / 3:
+        return Choice("mdd", order, "their MDDs are much smaller than their rows")
+    return Choice("bool", (), "their MDDs would save little")

@@ -1,0 +1,5 @@
+predicate fzn_dconnected_reif(
+  array [int] of int: tails, array [int] of int: heads, array [int] of var bool: nodes,
+  array [int] of var bool: edges, var bool: holds
+) =
+  holds <-> fzn2mip_rooted(true, false, tails, heads, fzn2mip_first(index_set(nodes)), [], nodes, edges);

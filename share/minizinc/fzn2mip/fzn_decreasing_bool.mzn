@@ -1,0 +1,1 @@
+predicate fzn_decreasing_bool(array [int] of var bool: xs);

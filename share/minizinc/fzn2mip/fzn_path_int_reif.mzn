@@ -1,0 +1,5 @@
+predicate fzn_path_reif(
+  int: n, int: m, array [int] of int: tails, array [int] of int: heads, var int: source, var int: sink,
+  array [int] of var bool: nodes, array [int] of var bool: edges, var bool: holds
+) =
+  holds <-> fzn2mip_rooted(false, true, tails, heads, 1, [source, sink], nodes, edges);

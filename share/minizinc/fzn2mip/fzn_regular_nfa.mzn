@@ -1,0 +1,4 @@
+predicate fzn_regular_nfa(
+  array [int] of var int: xs, int: states, int: symbols, array [int, int] of set of int: moves, int: start,
+  set of int: finals
+);

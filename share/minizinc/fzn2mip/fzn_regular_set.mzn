@@ -1,0 +1,4 @@
+predicate fzn_regular_set(
+  array [int] of var int: xs, int: states, set of int: symbols, array [int, int] of int: moves, int: start,
+  set of int: finals
+);

@@ -1,0 +1,1 @@
+predicate fzn_sort(array [int] of var int: xs, array [int] of var int: sorted);

@@ -1,0 +1,6 @@
+predicate fzn_steiner(
+  int: n, int: m, array [int] of int: tails, array [int] of int: heads, array [int] of int: weights,
+  array [int] of var bool: nodes, array [int] of var bool: edges, var int: total
+) =
+  fzn2mip_rooted(false, true, tails, heads, 1, [], nodes, edges) /\
+  total = sum (e in 1..m) (weights[e] * edges[e]);

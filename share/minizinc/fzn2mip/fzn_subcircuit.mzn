@@ -1,0 +1,2 @@
+predicate fzn_subcircuit(array [int] of var int: successors) =
+  fzn2mip_subcircuit(successors, fzn2mip_first(index_set(successors)));

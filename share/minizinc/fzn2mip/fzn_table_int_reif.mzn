@@ -1,0 +1,1 @@
+predicate fzn_table_int_reif(array [int] of var int: xs, array [int, int] of int: rows, var bool: holds);

@@ -1,0 +1,3 @@
+predicate float_ceil(var float: x, var int: whole);
+predicate float_floor(var float: x, var int: whole);
+predicate float_round(var float: x, var int: whole);
