@@ -1,11 +1,12 @@
 """Ways to list a model's solutions, for tests to compare. A solution is the text that fzn2mip would print for it."""
 
 import contextlib
-import itertools
 import json
 import re
 import subprocess
+import sys
 import tempfile
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from fzn2mip import engines
@@ -18,9 +19,31 @@ from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.propagation import Propagation
 from fzn2mip.presolve.reduced import Reduced
 from fzn2mip.presolve.reduction import Presolved, presolve
+from fzn2mip.search.attempt import Setup
+from fzn2mip.search.dive import Dive
 from fzn2mip.search.exclusion import Distinct
+from fzn2mip.search.job import Job
+from fzn2mip.search.link import Exhausted, Link, Offered
+from fzn2mip.search.plan import can_dive
+from fzn2mip.search.relax import Relax
 
-LIBRARY = Path(__file__).parents[1] / "share" / "minizinc" / "fzn2mip"
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+LIBRARY = ROOT / "share" / "minizinc" / "fzn2mip"
+FZN2MIP = [sys.executable, "-m", "fzn2mip"]
+
+
+def run(*arguments, **more):
+    """The command line."""
+    return subprocess.run([*FZN2MIP, *map(str, arguments)], capture_output=True, text=True, **more)
+
+
+def minizinc(*arguments, **more):
+    return subprocess.run(["minizinc", *map(str, arguments)], capture_output=True, text=True, **more)
+
+
+def statistics(output):
+    return {name: json.loads(value) for name, value in re.findall(r"%%%mzn-stat: (\w+)=(.*)", output)}
 
 
 def flatten(mzn):
@@ -34,22 +57,22 @@ def flatten(mzn):
 def _compile(mzn, folder, *flags):
     Path(folder, "model.mzn").write_text(mzn)
     command = ["minizinc", *flags, "-c", "--output-fzn-to-stdout", "--no-output-ozn", "model.mzn"]
-    run = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    return run.stdout
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def gecode(mzn):
     """Gecode's solutions on the standard decompositions. Give the model no output item."""
     with tempfile.TemporaryDirectory() as folder:
         fzn = _compile(mzn, folder, "--solver", "gecode", "-G", "std")
-    run = subprocess.run(["fzn-gecode", "-a", "-"], input=fzn, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
-    assert "==========" in run.stdout or "UNSATISFIABLE" in run.stdout
-    return {_canonical(solution) for solution in run.stdout.split("----------\n")[:-1]}
+    done = subprocess.run(["fzn-gecode", "-a", "-"], input=fzn, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "==========" in done.stdout or "UNSATISFIABLE" in done.stdout
+    return {canonical(solution) for solution in done.stdout.split("----------\n")[:-1]}
 
 
-def _canonical(text):
+def canonical(text):
     """The same for any order of lines, and for any way to write a set."""
 
     def listed(match):
@@ -65,21 +88,32 @@ def _text(problem, values, reduced=None):
         reduced.restore(values)
     problem.fill_aliases(values)
     assert problem.first_fault(values) is None, (problem.first_fault(values), values)
-    return _canonical(format_solution(problem.model, values))
+    return canonical(format_solution(problem.model, values))
 
 
 def brute_force(fzn):
-    """Every assignment that the constraints' `holds` accept."""
+    """Every assignment that the constraints' `holds` accept. Each is asked once all of its variables have values."""
     problem = bind(parse(fzn), merge_aliases=False)
     choices = [
         [0] if v.kind == "set" else [v.domain.lo] if v.kind == "float" else list(v.domain)
         for v in problem.model.variables
     ]
-    return {
-        _text(problem, values)
-        for values in map(list, itertools.product(*choices))
-        if all(constraint.holds(values) for constraint in problem.constraints)
-    }
+    free = [x for x, options in enumerate(choices) if len(options) != 1]
+    due = {x: [] for x in [-1, *free]}
+    for constraint in problem.constraints:
+        due[max((x for x in constraint.variables() if x in due), default=-1)].append(constraint)
+    values, found = [options[0] if options else 0 for options in choices], set()
+
+    def extend(last, rest):
+        if all(constraint.holds(values) for constraint in due[last]):
+            if not rest:
+                found.add(_text(problem, values))
+            for value in choices[rest[0]] if rest else ():
+                values[rest[0]] = value
+                extend(rest[0], rest[1:])
+
+    extend(-1, free)
+    return found
 
 
 def by_propagation(fzn):
@@ -142,3 +176,46 @@ def by_engine(fzn, engine="highs", presolved=True, **options):
             if not len(cut.indices):
                 return found
             solver.add_rows([cut])
+
+
+@dataclass
+class Searched:
+    solutions: set = field(default_factory=set)
+    objective: int | float | None = None
+    proved: bool = False
+    corrected: bool = False  # the engine gave a wrong point first
+
+
+class _Recorder(Link):
+    def __init__(self, job, outcome):
+        super().__init__(job)
+        self.outcome = outcome
+
+    def send(self, message):
+        self.outcome.proved |= isinstance(message, Exhausted)
+        if isinstance(message, Offered):
+            self.outcome.solutions.add(_text(self.problem, message.values))
+            if self.problem.objective:
+                self.outcome.objective = self.problem.objective.sign * self.best_cost
+            elif not self.job.enumerates:
+                raise StopIteration
+
+    def refresh(self):
+        pass
+
+
+def search(fzn, strategy="relax", **options):
+    """One strategy alone, in this process."""
+    problem, options, outcome = bind(parse(fzn)), Options(**options), Searched()
+    try:
+        job = Job(problem, presolve(problem, options), options)
+    except Failure:
+        return Searched(proved=True)
+    relax = Relax(job, Setup("scip" if options.engine == "auto" else options.engine), climb=strategy == "climb")
+    with contextlib.suppress(StopIteration):
+        if strategy != "dive":
+            relax.run(_Recorder(job, outcome))
+        elif can_dive(job):
+            Dive(job).run(_Recorder(job, outcome), 50_000)
+    outcome.corrected = relax.careful
+    return outcome

@@ -213,4 +213,4 @@ _PROFILES: dict[str, dict[str, Any]] = {
     "clausal": _EVERYWHERE | {"lp/solvefreq": -1},
 }
 # Presolve would join the digits of a split row again.
-_CAREFUL = {"presolving/donotmultaggr": True, "presolving/donotaggr": True, "presolving/milp/maxrounds": 0}
+_CAREFUL = {"presolving/donotmultaggr": True, "presolving/donotaggr": True}

@@ -1,0 +1,1 @@
+"""Challenge-style runs, their scores and their reports."""
