@@ -11,9 +11,12 @@ import sys
 from random_models import random_model
 from support import brute_force, by_engine, by_propagation, canonical, search
 
+from fzn2mip.errors import EngineError
 from fzn2mip.options import ENGINES, GLOBAL_FORMS, TABLE_FORMS
 
 MAX_LISTED = 24  # an engine solves once for each solution
+# On huge numbers an engine may search for ever. Then it claims nothing, which is no disagreement.
+TIME_LIMITS = {"scip": "limits/time=0.5", "highs": "time_limit=0.5", "gurobi": "TimeLimit=0.5"}
 # Gecode's FlatZinc front end lacks these, or orders sets in a way of its own.
 NOT_IN_GECODE = re.compile(r"fzn|int_pow|set_l[et]|_imp|bool_(and|or|not|xor|lin_..)_reif|bool_(and|or)\(\w+,\w+\)|array_bool_")
 
@@ -50,8 +53,15 @@ def disagreement(model, settings):
     if not model.large and len(expected) <= MAX_LISTED and by_engine(plain, presolved=False, **settings) != expected:
         return "without presolve, the engine lists other solutions"
     lists = not model.objective and len(expected) <= MAX_LISTED
+    if model.large:
+        settings = settings | {"engine_params": (TIME_LIMITS[settings["engine"]],)}
     for strategy in ("relax", "dive"):
-        outcome = search(disguised, strategy, all_solutions=lists, **settings)
+        try:
+            outcome = search(disguised, strategy, all_solutions=lists, **settings)
+        except EngineError as error:
+            if "size-limited" not in str(error):
+                raise
+            outcome = search(disguised, strategy, all_solutions=lists, **settings | {"engine": "scip", "engine_params": ()})
         if not outcome.solutions <= expected:
             return f"{strategy} gives what is no solution"
         if not model.large and strategy == "relax" and (outcome.corrected or not (outcome.proved or outcome.solutions)):

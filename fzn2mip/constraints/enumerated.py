@@ -12,11 +12,11 @@ import numpy as np
 from fzn2mip.constraints.arguments import VAR_BOOL, Type
 from fzn2mip.constraints.base import Constraint, Function
 from fzn2mip.constraints.registry import Factory, predicate
-from fzn2mip.errors import UnsupportedError
-from fzn2mip.mip.builder import Builder
+from fzn2mip.mip.builder import Builder, NeedsBounds
 from fzn2mip.model.model import Values
+from fzn2mip.model.store import Store
 
-MAX_ASSIGNMENTS = 1_000_000
+MAX_ASSIGNMENTS = 100_000
 
 _F = TypeVar("_F", bound=Factory)
 
@@ -35,12 +35,14 @@ class Enumerated(Function):
     def evaluate(self, values: Values) -> int:
         return int(all(part.holds(values) for part in self.parts))
 
+    def simplify(self, store: Store) -> Sequence[Constraint] | None:
+        return self.parts if store.lo[self.result] else None
+
     def encode(self, mip: Builder) -> None:
         from fzn2mip.constraints.table import Table
 
         if prod(map(mip.store.size, self.scope)) > MAX_ASSIGNMENTS:
-            where = f"line {self.origin.line}: {self.origin.name}" if self.origin else "a reified global"
-            raise UnsupportedError(f"{where} has no linear form over more than {MAX_ASSIGNMENTS:,} assignments")
+            raise NeedsBounds
         values, rows = mip.lo[:], []
         for chosen in product(*map(mip.store.values, self.scope)):
             for x, value in zip(self.scope, chosen):

@@ -88,8 +88,7 @@ class Scip(Engine):
         assert self.program.separator
         model, handler = self.model, Deferrer(self)
         frequency = 1 if self.program.separator.fractional else -1
-        model.includeConshdlr(handler, "fzn2mip", "", 1_000_000, _LAST, _LAST, frequency, maxprerounds=0)
-        model.addPyCons(model.createCons(handler, "deferred", propagate=False))
+        model.includeConshdlr(handler, "fzn2mip", "", 1_000_000, _LAST, _LAST, frequency, needscons=False)
         # Symmetry detection and the splitting into components would overlook what the handler stands for.
         model.setParams(
             {"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0, "constraints/components/propfreq": -1}
@@ -173,14 +172,19 @@ class Scip(Engine):
         if cost < self._reported and np.abs(point).max() < 1e20:
             self._reported = cost
             self._listener.on_point(point)
-            if self._listener.stop and self.model.getStage() != SCIP_STAGE.SOLVED:
-                self.model.interruptSolve()
+            if self._listener.stop:
+                self.interrupt()
+
+    def interrupt(self) -> None:
+        """In other stages SCIP refuses, and the next handler that runs asks again."""
+        if self.model.getStage() in (SCIP_STAGE.PRESOLVING, SCIP_STAGE.SOLVING):
+            self.model.interruptSolve()
 
     def report_progress(self) -> None:
         listener, model = self._listener, self.model
         listener.on_progress(self._bound(), model.getNTotalNodes())
         if listener.stop:
-            model.interruptSolve()
+            self.interrupt()
         elif listener.cutoff < self._cutoff:
             self._cutoff = listener.cutoff
             model.setObjlimit(self.exclusive(self._cutoff))

@@ -26,7 +26,7 @@ def _guarded(engine: Scip, work: Callable[[], Any], fallback: Any = None) -> Any
             return work()
         except BaseException as error:
             engine.error = error
-    engine.model.interruptSolve()
+    engine.interrupt()
     return fallback
 
 
@@ -52,6 +52,8 @@ class Reporter(Eventhdlr):  # type: ignore[misc]
 
 
 class Deferrer(Conshdlr):  # type: ignore[misc]
+    """A handler without constraints: PySCIPOpt frees a constraint too early when a model is solved again."""
+
     def __init__(self, engine: Scip) -> None:
         assert engine.program.separator
         self.engine = engine
@@ -101,5 +103,4 @@ class Deferrer(Conshdlr):  # type: ignore[misc]
         """Both ways, or presolve would fix the columns that only this handler constrains."""
         if self.separator.required:
             for variable in self.variables:
-                locked = variable if constraint.isOriginal() else self.model.getTransformedVar(variable)
-                self.model.addVarLocksType(locked, kind, positive + negative, positive + negative)
+                self.model.addVarLocksType(variable, kind, positive + negative, positive + negative)

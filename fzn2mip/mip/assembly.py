@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from fzn2mip.mip import numerics
-from fzn2mip.mip.builder import Builder
+from fzn2mip.mip.builder import Builder, NeedsBounds
 from fzn2mip.mip.deferred import Deferred
 from fzn2mip.mip.draft import ALWAYS, EXACT_LIMIT, Draft
 from fzn2mip.mip.elimination import eliminate_sums
@@ -87,6 +87,8 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
 def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, bool]:
     """The rows over roots, and whether doubles lost a digit on the way."""
     row, terms, coefficient = mip.entries()
+    if not np.isfinite(coefficient).all():  # a form took an infinite bound for a coefficient
+        raise NeedsBounds
     scale, root, offset = views.of(terms)
     count = mip.row_count
     constant = np.bincount(row, coefficient * offset, count)

@@ -139,6 +139,8 @@ def _work(request: Request, events: int, lifeline: int) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGPIPE):
         signal.signal(number, signal.SIG_DFL)
     _die_with_supervisor(lifeline)
+    if not request.options.verbose:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # engines chatter there even when told to be quiet
     os.dup2(2, 1)  # standard output is the supervisor's alone
 
     from fzn2mip.search.coordinator import coordinate

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fzn2mip.mip.program import Program
 from fzn2mip.mip.separator import Floats
 from fzn2mip.mip.translation import Translation
 
@@ -13,6 +14,8 @@ _DEFAULT_TOLERANCE = 1e-6
 TIGHTEST_TOLERANCE = 1e-9
 # At the tightest tolerance, a number beyond this can hide a whole unit.
 _LARGEST_NUMBER = 1e9
+# Beyond this, the rounding of a row's sum is no longer far below a unit.
+_LARGEST_TERM = 1e11
 # HiGHS has proved false optima, and called feasible programs infeasible, with coefficients only a little larger.
 _LARGEST_COEFFICIENT = {"highs": 2e4, "scip": 2e6, "gurobi": 2e6}
 
@@ -39,9 +42,11 @@ def assess(translation: Translation, engine: str) -> Assessment:
         doubt = "a number has more digits than the engine's doubles"
     elif largest > _LARGEST_COEFFICIENT[engine] or (translation.was_split and engine == "highs"):
         doubt = f"its coefficients are too large for the tolerances of {engine}"
+    elif _largest_term(program) > _LARGEST_TERM:
+        doubt = f"a row's terms can exceed {_LARGEST_TERM:.0e}"
     elif smallest * _LARGEST_NUMBER < largest:
         doubt = f"its coefficients range from {smallest:.3g} to {largest:.3g}"
-    elif max(side, _largest_finite(program.cost)) > _LARGEST_NUMBER:
+    elif max(side, abs(program.offset), _largest_finite(program.cost)) > _LARGEST_NUMBER:
         doubt = f"it holds numbers above {_LARGEST_NUMBER:.0e}"
     return Assessment(float(needed) if needed < _DEFAULT_TOLERANCE else None, doubt)
 
@@ -50,6 +55,14 @@ def doubt_about(point: Floats, cost: Floats) -> str | None:
     if max(_largest_finite(point), _largest_finite(point * cost)) > _LARGEST_NUMBER:
         return f"its solutions hold numbers above {_LARGEST_NUMBER:.0e}"
     return None
+
+
+def _largest_term(program: Program) -> float:
+    """Columns with a coefficient of 1 are left out: loose bounds on those are common, and do no harm."""
+    rows = program.rows
+    scaled = np.abs(rows.coefficients) > 1
+    ends = (bounds[rows.columns[scaled]] * rows.coefficients[scaled] for bounds in (program.lower, program.upper))
+    return max(map(_largest_finite, ends))
 
 
 def _largest_finite(numbers: Floats) -> float:
