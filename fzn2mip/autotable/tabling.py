@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import monotonic
@@ -114,6 +115,14 @@ def tabulate(inputs: Inputs, options: Options) -> Tabled:
             for predicate in tabled.marked:
                 tabled.warn(predicate, reason)
     return tabled
+
+
+def check(tabled: Tabled, inputs: Inputs) -> None:
+    """Raises the compiler's error for the model as written, if it has one."""
+    try:
+        flatten(inputs.data_arguments(), tabled.unmarked())
+    except CompilerError as error:
+        raise CompilerError(re.sub(r"\bstdin(?=:\d)", lambda _: inputs.models[0], str(error))) from None
 
 
 def _fill(tabled: Tabled, data: list[str], deadline: float, max_rows: int) -> None:

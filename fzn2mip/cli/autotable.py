@@ -6,11 +6,10 @@ import sys
 from pathlib import Path
 
 from fzn2mip.autotable.data import Inputs
-from fzn2mip.autotable.tabling import tabulate
+from fzn2mip.autotable.tabling import check, tabulate
 from fzn2mip.cli.arguments import Parser, options_of
 from fzn2mip.cli.printer import warn
 from fzn2mip.errors import UsageError
-from fzn2mip.minizinc.compiler import flatten
 
 
 def main(argv: list[str]) -> int:
@@ -31,9 +30,8 @@ def main(argv: list[str]) -> int:
     ):
         raise UsageError(f"{parsed.output} is an input: give -o another name")
     tabled = tabulate(inputs, options_of(parsed))
-    if not tabled.tables:  # perhaps for an error, which the compiler words best
-        arguments = ["--instance-check-only", *inputs.data_arguments()]
-        flatten(arguments + inputs.models) if tabled.is_plain else flatten(arguments, tabled.unmarked())
+    if not tabled.tables:
+        check(tabled, inputs)
     text = tabled.text(portable=True) + inputs.data_text(tabled.items)
     if parsed.output:
         Path(parsed.output).write_text(text, encoding="utf-8")

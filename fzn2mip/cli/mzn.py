@@ -10,7 +10,7 @@ from time import monotonic
 from typing import NoReturn
 
 from fzn2mip.autotable.data import Inputs
-from fzn2mip.autotable.tabling import tabulate
+from fzn2mip.autotable.tabling import check, tabulate
 from fzn2mip.cli.printer import warn
 from fzn2mip.minizinc.compiler import command
 from fzn2mip.options import Options
@@ -19,6 +19,8 @@ from fzn2mip.options import Options
 def run_model(options: Options, arguments: list[str], began: float) -> NoReturn:
     inputs = Inputs.of(arguments)
     tabled = tabulate(inputs, options)
+    if tabled.warnings and not tabled.tables:
+        check(tabled, inputs)
     for warning in tabled.warnings:
         warn(warning)
     for table in tabled.tables if options.verbose else ():

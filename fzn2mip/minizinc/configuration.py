@@ -5,7 +5,10 @@ from __future__ import annotations
 import compileall
 import hashlib
 import json
+import shutil
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +26,28 @@ _TYPES = {bool: "bool", int: "int", float: "float", str: "string", tuple: "strin
 _TAKEN_BY_MINIZINC = ("--solver-time-limit",)
 
 
-def configuration(name: str) -> dict[str, Any]:
+def _library(merged: Path) -> Path:
+    """Ours; or, if plug-ins are installed, the folder `merged` with ours and the .mzn files beside their modules."""
+    from importlib.metadata import entry_points
+    from importlib.util import find_spec
+
+    specs = [find_spec(entry.module) for entry in entry_points(group="fzn2mip.plugins")]
+    folders = [Path(spec.origin).parent for spec in specs if spec and spec.origin]
+    for source in (path for folder in [SHARE / "fzn2mip", *folders] if folders for path in folder.glob("*.mzn")):
+        copy, text = merged / source.name, source.read_text(encoding="utf-8")
+        if not copy.exists() or copy.read_text(encoding="utf-8") != text:
+            write_whole(copy, text)
+    return merged if folders else SHARE / "fzn2mip"
+
+
+def _configuration(name: str, merged: Path) -> dict[str, Any]:
     """The template in `share`, with the paths of this installation and the flags filled in."""
     filled: dict[str, Any] = json.loads((SHARE / "solvers" / f"{name}.msc").read_text())
     # MiniZinc resolves links in the first word, which would lead out of a virtual environment.
     # -P keeps the working folder, which may hold anything, off Python's path.
     filled |= {"version": __version__, "executable": ["/usr/bin/env", sys.executable, "-P", "-m", "fzn2mip"]}
     if "mznlib" in filled:
-        filled["mznlib"] = str(SHARE / "fzn2mip")
+        filled["mznlib"] = str(_library(merged))
     filled["stdFlags"] = [flag.names[0] for flag in FLAGS.values() if flag.group == STANDARD]
     for option, flag in FLAGS.items():
         kind = ":".join(["opt", *flag.choices]) if flag.choices else _TYPES[flag.kind]
@@ -41,31 +58,34 @@ def configuration(name: str) -> dict[str, Any]:
     return filled
 
 
+@cache
+def _configuration_in(folder: Path) -> str:
+    folder /= hashlib.sha256(f"{sys.executable} {PACKAGE}".encode()).hexdigest()[:16]
+    write_whole(folder / "fzn2mip.msc", json.dumps(_configuration("fzn2mip", folder / "library")))
+    return str(folder / "fzn2mip.msc")
+
+
 def configuration_file() -> str:
     """For running the compiler ourselves, whether or not we are registered."""
-    text = json.dumps(configuration("fzn2mip"))
-    name = f"solver-{hashlib.sha256(text.encode()).hexdigest()[:16]}.msc"
     try:
-        if not (path := cache_folder() / name).exists():
-            write_whole(path, text)
+        return _configuration_in(cache_folder() / "solvers")
     except OSError:
-        import tempfile
-
-        write_whole(path := Path(tempfile.mkdtemp(), name), text)
-    return str(path)
+        return _configuration_in(Path(tempfile.mkdtemp()))
 
 
 def register(remove: bool = False) -> list[Path]:
     """Returns the files that were written or removed."""
     paths = [Path.home() / ".minizinc" / "solvers" / f"{name}.msc" for name in NAMES]
+    merged = Path.home() / ".minizinc" / "fzn2mip"
     try:
+        shutil.rmtree(merged, ignore_errors=True)
         if remove:
             paths = [path for path in paths if path.exists()]
             for path in paths:
                 path.unlink()
             return paths
         for name, path in zip(NAMES, paths):
-            write_whole(path, json.dumps(configuration(name), indent=2) + "\n")
+            write_whole(path, json.dumps(_configuration(name, merged), indent=2) + "\n")
     except OSError as error:
         raise Fzn2MipError(f"{error.filename}: {error.strerror}") from None
     compileall.compile_dir(PACKAGE, quiet=2)  # where Python may not cache bytecode, every run would compile it

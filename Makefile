@@ -1,0 +1,39 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
+
+.PHONY: demo test lint minizinc docs
+
+demo: $(VENV)/.installed minizinc
+	$(BIN)/fzn2mip register
+	minizinc --solver fzn2mip examples/menu.mzn
+
+test: $(VENV)/.developing minizinc
+	$(BIN)/pytest -q -n auto
+
+lint: $(VENV)/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Rewrites the tables in the docs that come from the code.
+docs: $(VENV)/.developing
+	$(BIN)/python tests/generated_docs.py
+
+minizinc:
+	@command -v minizinc >/dev/null || { \
+		if command -v apt-get >/dev/null; then \
+			$(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq minizinc; \
+		elif command -v brew >/dev/null; then brew install minizinc; \
+		else echo "Install MiniZinc 2.6 or later, and put minizinc on the PATH." >&2; exit 1; fi; }
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q -e .
+	touch $@
+
+$(VENV)/.developing: $(VENV)/.installed
+	$(BIN)/pip install -q -e '.[dev]'
+	$(BIN)/python -m compileall -q fzn2mip
+	touch $@

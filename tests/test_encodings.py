@@ -1,0 +1,64 @@
+"""Every predicate, in every form and on every engine, has the solutions that brute force finds."""
+
+from itertools import count, cycle, islice
+
+import pytest
+from differential import MAX_LISTED, check_seed, report
+from random_models import PREDICATES, random_model
+from support import brute_force, by_engine
+
+from fzn2mip.constraints import registry
+from fzn2mip.constraints.binding import bind
+from fzn2mip.flatzinc import parse
+from fzn2mip.options import ENGINES, TABLE_FORMS
+
+
+def telling_models(name):
+    """Those with some solutions, but few enough for an engine to list."""
+    for seed in range(400):
+        model = random_model(f"{name} {seed}", [name])
+        if 2 <= len(brute_force(model.text())) <= MAX_LISTED:
+            yield model
+
+
+@pytest.mark.parametrize("name", PREDICATES)
+def test_predicate_in_every_form(name):
+    constraints = bind(parse(next(telling_models(name)).text())).constraints
+    forms = dict.fromkeys(form for c in constraints for form in getattr(c, "relation", c).forms) or ["auto"]
+    settings = [{"engine": engine, "forms": ()} for engine in ENGINES]
+    for form, engine in zip(forms, cycle(ENGINES)):
+        named = {f"{kind.name}={form}" for c in constraints if (kind := getattr(c, "relation", c)).name}
+        settings += [{"engine": each, "forms": tuple(named)} for each in (ENGINES if form == "lazy" else [engine])]
+    for model, setting in zip(cycle(islice(telling_models(name), 8)), settings):
+        assert report(model, setting) is None
+
+
+@pytest.mark.parametrize("first", range(0, 240, 40))
+def test_random_models(first):
+    assert [fault for seed in islice(count(first), 40) if (fault := check_seed(seed))] == []
+
+
+ODD_TABLES = {
+    "a repeated variable": "[x,y,x],[1,2,1, 1,0,3, 3,0,3, -1,2,-1]",
+    "duplicate rows": "[x,y],[1,2, 1,2, 3,0, 3,0, -1,0]",
+    "rows outside the domains": "[x,y],[1,2, 2,2, 7,0, -1,9, 3,0]",
+    "no rows": "[x,y],[]",
+    "a constant": "[x,5,y],[1,5,2, 3,4,0, -1,5,0]",
+}
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("form", TABLE_FORMS)
+def test_odd_tables(form, engine):
+    for arguments in ODD_TABLES.values():
+        for call in ("({})", "_reif({},b)", "_imp({},b)", "_reif({},false)"):
+            fzn = f"""var {{-1,1,3}}: x :: output_var; var {{0,2}}: y :: output_var; var bool: b :: output_var;
+                constraint fzn_table_int{call.format(arguments)}; solve satisfy;"""
+            for presolved in (False, True):
+                assert by_engine(fzn, engine, presolved, table=form, lazy_threshold=3) == brute_force(fzn), fzn
+
+
+def test_the_generator_covers_every_family():
+    registry.load_families()
+    drawn = {type(c).name for name in PREDICATES for c in bind(parse(random_model(1, [name]).text())).constraints}
+    assert set(registry.named_globals()) - drawn == {"piecewise_linear"}  # test_floats.py has it
