@@ -65,7 +65,9 @@ def rows_of(family: Family, draw: np.random.Generator) -> NDArray[np.int64]:
     words, states = np.zeros((1, 0), dtype=np.int64), np.zeros(1, dtype=np.int64)
     for depth in range(1, arity + 1):
         share = min(1, family.rows ** (depth / arity) / len(words) / size)
-        moves = np.where(draw.permutation(8 * size).reshape(8, size) < share * 8 * size, draw.integers(0, 8, (8, size)), -1)
+        moves = np.where(
+            draw.permutation(8 * size).reshape(8, size) < share * 8 * size, draw.integers(0, 8, (8, size)), -1
+        )
         word, value = np.nonzero(moves[states] >= 0)
         words, states = np.column_stack([words[word], value + 1]), moves[states[word], value]
     return words[: family.rows]
@@ -82,7 +84,9 @@ def tables(folder: Path, most_rows: int) -> Iterator[str]:
     for seed, family in enumerate(FAMILIES):
         if family.rows <= most_rows:
             draw = np.random.default_rng(seed)
-            scopes = np.array([draw.choice(family.variables, family.arity, replace=False) for _ in range(family.tables)])
+            scopes = np.array(
+                [draw.choice(family.variables, family.arity, replace=False) for _ in range(family.tables)]
+            )
             prices = draw.integers(1, 20, (family.variables, family.size))
             name = f"{'structured' if family.structured else 'random'}-{family.arity}-{family.rows}.dzn"
             parts = matrix("scopes", scopes + 1), matrix("rows", rows_of(family, draw)), matrix("prices", prices)

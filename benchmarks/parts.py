@@ -90,7 +90,9 @@ def bench(folder: Path) -> None:
     one, many = (fastest(command(*race, folder / f"{n}.jsonl", "--repeats", n), 1) for n in (1, 201))
     print(f"bench run adds {1000 * (many - one) / 200:.1f} ms to a job")
     draw = random.Random(0)
-    results = (Result(f"i{i // 4}", f"s{i % 4}", 20, "sat", status="SAT", seconds=20 * draw.random()) for i in range(10_000))
+    results = (
+        Result(f"i{i // 4}", f"s{i % 4}", 20, "sat", status="SAT", seconds=20 * draw.random()) for i in range(10_000)
+    )
     (stored := folder / "r.jsonl").write_text("\n".join(json.dumps({"version": VERSION} | asdict(r)) for r in results))
     seconds = fastest(command(*FZN2MIP, "bench", "report", stored, "--html", folder / "r.html"), 1)
     print(f"a report on 10,000 results takes {seconds:.1f} s")

@@ -32,6 +32,8 @@ __all__ = ["LinearProgram", "Result", "Solution", "Status", "linearize", "soluti
 
 Source = str | os.PathLike[str]
 
+_ACCEPTED: dict[type, tuple[type, ...]] = {tuple: (tuple, list), float: (float, int)}
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -83,15 +85,14 @@ def _options(given: dict[str, Any]) -> Options:
             given[name] = tuple(f"{key}={setting}" for key, setting in value.items())
         elif kind is str and isinstance(value, os.PathLike):
             given[name] = os.fspath(value)
-        elif not isinstance(value, {tuple: tuple | list, float: float | int}.get(kind, kind)):  # type: ignore[arg-type]
-            if value is not None or getattr(Options(), name) is not None:
-                raise UsageError(f"the option '{name}' must be of type {'dict' if kind is tuple else kind.__name__}")
-    return Options(**{name: tuple(value) if isinstance(value, list) else value for name, value in given.items()})
+        elif not isinstance(value, _ACCEPTED.get(kind, kind)) and not (value is None is getattr(Options(), name)):
+            raise UsageError(f"the option '{name}' must be of type {'dict' if kind is tuple else kind.__name__}")
+    return Options.of(given)
 
 
 class _Search:
     def __init__(self, paths: list[Source], options: Options) -> None:
-        self.paths = list(map(os.fspath, paths))
+        self.paths = [os.fspath(path) for path in paths]
         self.options = options
         self.inputs = Inputs.of(self.paths)
         self._folder = tempfile.TemporaryDirectory()
@@ -177,7 +178,7 @@ def linearize(path: Source, *data: Source, **options: Any) -> LinearProgram:
     """The model as rows alone: no indicator, native constraint or lazy cut is used."""
     settings = _options(options)
     check_forms(settings.forms)
-    problem = bind(read_any(list(map(os.fspath, [path, *data])), settings))
+    problem = bind(read_any([os.fspath(each) for each in (path, *data)], settings))
     try:
         features = Features("rows alone", indicators=False, callbacks=False, natives=frozenset())
         linearization = linearize_or_refuse(presolve(problem, settings), problem.objective, settings, features)

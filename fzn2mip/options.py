@@ -101,6 +101,12 @@ class Options:
                     if "=" not in setting:
                         raise UsageError(f"{spelling}: '{setting}' is not of the form {flag.metavar}")
 
+    @staticmethod
+    def of(given: dict[str, Any]) -> "Options":
+        """A repeated flag's values may come as a list."""
+        settled: dict[str, Any] = {name: tuple(v) if isinstance(v, list) else v for name, v in given.items()}
+        return Options(**settled)
+
     def arguments(self) -> list[str]:
         """The command-line words that give these options."""
         words: list[str] = []

@@ -18,13 +18,20 @@ MAX_LISTED = 24  # an engine solves once for each solution
 # On huge numbers an engine may search for ever. Then it claims nothing, which is no disagreement.
 TIME_LIMITS = {"scip": "limits/time=0.5", "highs": "time_limit=0.5", "gurobi": "TimeLimit=0.5"}
 # Gecode's FlatZinc front end lacks these, or orders sets in a way of its own.
-NOT_IN_GECODE = re.compile(r"fzn|int_pow|set_l[et]|_imp|bool_(and|or|not|xor|lin_..)_reif|bool_(and|or)\(\w+,\w+\)|array_bool_")
+NOT_IN_GECODE = re.compile(
+    r"fzn|int_pow|set_l[et]|_imp|bool_(and|or|not|xor|lin_..)_reif|bool_(and|or)\(\w+,\w+\)|array_bool_"
+)
 
 
 def random_settings(seed):
     choose = random.Random(seed).choice
     cuts = choose(["generate", "fractional", "cutlift", "all"])
-    return {"engine": choose(ENGINES), "table": choose(TABLE_FORMS), "globals": choose(GLOBAL_FORMS), "table_cuts": cuts}
+    return {
+        "engine": choose(ENGINES),
+        "table": choose(TABLE_FORMS),
+        "globals": choose(GLOBAL_FORMS),
+        "table_cuts": cuts,
+    }
 
 
 def by_gecode(fzn):
@@ -61,14 +68,21 @@ def disagreement(model, settings):
         except EngineError as error:
             if "size-limited" not in str(error):
                 raise
-            outcome = search(disguised, strategy, all_solutions=lists, **settings | {"engine": "scip", "engine_params": ()})
+            outcome = search(
+                disguised, strategy, all_solutions=lists, **settings | {"engine": "scip", "engine_params": ()}
+            )
         if not outcome.solutions <= expected:
             return f"{strategy} gives what is no solution"
         if not model.large and strategy == "relax" and (outcome.corrected or not (outcome.proved or outcome.solutions)):
             return "on small numbers, the engine gave a wrong point or no answer"
         if outcome.proved and model.objective and outcome.objective != optimum(model, expected):
             return f"{strategy} proves {outcome.objective} optimal, not {optimum(model, expected)}"
-        if outcome.proved and not model.objective and outcome.solutions != expected and (lists or not outcome.solutions):
+        if (
+            outcome.proved
+            and not model.objective
+            and outcome.solutions != expected
+            and (lists or not outcome.solutions)
+        ):
             return f"{strategy} misses solutions"
     return None
 

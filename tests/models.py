@@ -34,7 +34,10 @@ def knapsack(count=25, seed=2):
     for weight, gain in zip(weights, gains):
         best = [max(value, best[used - weight] + gain) if used >= weight else value for used, value in enumerate(best)]
     lines = [f"var 0..1: x{j} :: output_var;" for j in range(count)] + ["var int: gain :: output_var;"]
-    lines += [f"constraint int_lin_le({weights},[{xs}],{room});", f"constraint int_lin_eq({[*gains, -1]},[{xs},gain],0);"]
+    lines += [
+        f"constraint int_lin_le({weights},[{xs}],{room});",
+        f"constraint int_lin_eq({[*gains, -1]},[{xs},gain],0);",
+    ]
     return "\n".join([*lines, "solve maximize gain;\n"]), best[room]
 
 

@@ -21,8 +21,11 @@ def test_solve_returns_everything_and_prints_nothing(capfd):
 
 
 def test_a_minizinc_model_keeps_its_shapes(write):
-    model = write("m.mzn", """int: n; enum E = {A, B}; array [1..2, 1..2] of var n..n: m; var set of 1..3: s; var E: e;
-        constraint card(s) = 3 /\\ e > A; output ["ignored"];""")
+    model = write(
+        "m.mzn",
+        """int: n; enum E = {A, B}; array [1..2, 1..2] of var n..n: m; var set of 1..3: s; var E: e;
+        constraint card(s) = 3 /\\ e > A; output ["ignored"];""",
+    )
     assert fzn2mip.solve(model, write("d.dzn", "n = 4;")).values == {"m": [[4, 4], [4, 4]], "s": {1, 2, 3}, "e": "B"}
 
 
@@ -56,7 +59,7 @@ def test_the_program_as_arrays_and_for_gurobi():
     program = fzn2mip.linearize(KNAPSACK)
     assert dict(zip(program.names, program.cost)) == {"tents": 16, "stoves": 9, "lamps": 5}
     assert (program.maximize, program.coefficients[:3].tolist(), program.row_upper[0]) == (True, [7, 4, 3], 26)
-    for source, optimum in ((KNAPSACK, 59), (EXAMPLES / "tour.mzn", 86)):
+    for source, optimum in ((KNAPSACK, 59), (EXAMPLES / "tour.mzn", 84)):
         model = fzn2mip.linearize(source).to_gurobi()
         model.optimize()
         assert model.ObjVal == pytest.approx(optimum)

@@ -12,13 +12,15 @@ from fzn2mip.options import Options
 MODELS = {
     "integers and a local": """predicate p(var 0..5: a, var 0..5: b) @ = let { var 1..2: k } in a = k * b + 1;
         var 0..4: x; var 1..5: y; var 0..2: z; constraint p(x, z) /\\ p(y, z);""",
-    "mixed and fixed": """enum E = {A, B, C}; predicate p(var E: e, var bool: b, int: k, array [int] of int: w) @ = b <-> w[e] > k;
+    "mixed and fixed": """enum E = {A, B, C};
+        predicate p(var E: e, var bool: b, int: k, array [int] of int: w) @ = b <-> w[e] > k;
         var E: e; var bool: b; var bool: c; constraint p(e, b, 1, [1, 2, 3]) /\\ p(e, c, 2, [3, 2, 1]);""",
     "arrays": """predicate p(array [0..1, 1..2] of var 0..1: m) @ = m[0, 1] + m[1, 2] = m[0, 2] * m[1, 1] + 1;
         array [0..1, 1..2] of var 0..1: m; constraint p(m); % a comment; with "quotes
         output ["m; is \\(m) \\("a;b")"];""",
     "one calls another": """predicate odd(var 0..9: a) @ = a mod 2 = 1;
-        predicate p(var 0..4: a, var 0..4: b) @ = odd(a + b) /\\ a < b; var 0..4: x; var 0..4: y; constraint p(x, y) /\\ odd(y);""",
+        predicate p(var 0..4: a, var 0..4: b) @ = odd(a + b) /\\ a < b;
+        var 0..4: x; var 0..4: y; constraint p(x, y) /\\ odd(y);""",
     "reified and negated": """predicate p(var 0..3: a, var 0..3: b) @ = a * b = 2 \\/ a = 3;
         var 0..4: x; var 0..2: y; var bool: b; constraint (b <-> p(x, y)) /\\ not p(y, y + 1);""",
     "sets": """predicate p(var set of 1..3: s, var 0..3: k) @ = card(s) = k /\\ not (k in s);
@@ -40,7 +42,9 @@ def tables_of(*arguments, **options):
 @pytest.mark.parametrize("strategy", ["autotable", "autotable(model)", "autotable(calls)"])
 @pytest.mark.parametrize("name", MODELS)
 def test_tabling_keeps_the_solutions(write, name, strategy):
-    expected = solutions(minizinc("--solver", "gecode", "-G", "std", "-a", write("plain.mzn", MODELS[name].replace("@", ""))))
+    expected = solutions(
+        minizinc("--solver", "gecode", "-G", "std", "-a", write("plain.mzn", MODELS[name].replace("@", "")))
+    )
     model = write("m.mzn", MODELS[name].replace("@", f":: presolve({strategy})"))
     done = run("autotable", model, "-o", tabled := model.with_name("tabled.mzn"))
     assert (" rows" in done.stdout, done.stderr) == (True, "")
@@ -49,8 +53,11 @@ def test_tabling_keeps_the_solutions(write, name, strategy):
 
 
 def test_cards_of_adjacent_rank_are_416_rows(write):
-    model = write("m.mzn", """predicate adjacent(var 1..52: a, var 1..52: b) :: presolve(autotable) = (a - b) mod 13 in {-12, -1, 1, 12};
-        var 1..52: x; var 1..52: y; constraint adjacent(x, y);""")
+    model = write(
+        "m.mzn",
+        """predicate adjacent(var 1..52: a, var 1..52: b) :: presolve(autotable) = (a - b) mod 13 in {-12, -1, 1, 12};
+        var 1..52: x; var 1..52: y; constraint adjacent(x, y);""",
+    )
     assert [len(table.rows) for table in tables_of(model).tables] == [416]
 
 
@@ -58,40 +65,59 @@ def test_every_route_gives_the_same_answer():
     knight = EXAMPLES / "knight.mzn"
     routes = [run(knight), run("--autotable", "off", knight)]
     routes += [minizinc("--solver", name, knight) for name in ("fzn2mip", "fzn2mip-autotable")]
-    assert {done.stdout for done in routes} == {"collected 44\n----------\n==========\n"}
+    assert {done.stdout for done in routes} == {"collected 46\n----------\n==========\n"}
 
 
 def test_the_second_configuration_passes_flags_and_data(write):
-    model = write("m.mzn", "int: n; int: k; predicate p(var 0..n: a) :: presolve(autotable) = a mod k = 0; var 0..9: x; constraint p(x);")
-    done = minizinc("--solver", "fzn2mip-autotable", "-a", "--engine", "highs", model, write("d.dzn", "n = 7;"), "-D", "k=3")
+    model = write(
+        "m.mzn",
+        "int: n; int: k; predicate p(var 0..n: a) :: presolve(autotable) = a mod k = 0; var 0..9: x; constraint p(x);",
+    )
+    done = minizinc(
+        "--solver", "fzn2mip-autotable", "-a", "--engine", "highs", model, write("d.dzn", "n = 7;"), "-D", "k=3"
+    )
     assert sorted(re.findall(r"x = (\d)", done.stdout)) == ["0", "3", "6"]
 
 
 def test_float_arguments(write):
-    model = write("m.mzn", """predicate p(var 1..3: i, var 0.0..9.0: f, float: rate) :: presolve(autotable) = f = rate * i * i;
-        var 1..3: i; var 0.0..9.0: f; constraint p(i, f, 1.5); solve maximize f;""")
+    model = write(
+        "m.mzn",
+        """predicate p(var 1..3: i, var 0.0..9.0: f, float: rate) :: presolve(autotable) = f = rate * i * i;
+        var 1..3: i; var 0.0..9.0: f; constraint p(i, f, 1.5); solve maximize f;""",
+    )
     assert [table.rows for table in tables_of(model).tables] == [[(1, 1.5), (2, 6.0)]]
     assert "f = 6.0" in run(model).stdout
 
 
 def test_calls_get_a_table_each_and_instance_their_union(write):
-    text = "predicate p(var int: a) :: presolve(autotable({})) = a mod 2 = 0; var 0..3: x; var 6..9: y; constraint p(x) /\\ p(y);"
+    text = "predicate p(var int: a) :: presolve(autotable({})) = a mod 2 = 0;"
+    text += "var 0..3: x; var 6..9: y; constraint p(x) /\\ p(y);"
     for strategy, rows in (("calls", [[(0,), (2,)], [(6,), (8,)]]), ("instance", [[(0,), (2,), (6,), (8,)]])):
         assert sorted(table.rows for table in tables_of(write("m.mzn", text.format(strategy))).tables) == rows
 
 
 @pytest.mark.parametrize(
     ("strategy", "signature", "advice"),
-    [("instance", "array [int] of var 1..3: a", "autotable(calls)"), ("model", "array [int] of var int: a", "autotable(")],
+    [
+        ("instance", "array [int] of var 1..3: a", "autotable(calls)"),
+        ("model", "array [int] of var int: a", "autotable("),
+    ],
 )
 def test_a_strategy_that_cannot_work_names_one_that_can(write, strategy, signature, advice):
-    done = run(write("m.mzn", f"""predicate total({signature}) :: presolve(autotable({strategy})) = sum(a) = 4;
-        array [1..3] of var 1..3: x; constraint total(x) /\\ total(x[1..2]);"""))
+    done = run(
+        write(
+            "m.mzn",
+            f"""predicate total({signature}) :: presolve(autotable({strategy})) = sum(a) = 4;
+        array [1..3] of var 1..3: x; constraint total(x) /\\ total(x[1..2]);""",
+        )
+    )
     assert (done.returncode, "m.mzn:1: 'total'" in done.stderr, advice in done.stderr) == (1, True, True)
 
 
 def test_an_unbounded_argument_under_model(write):
-    done = run(write("m.mzn", "predicate p(var int: a) :: presolve(autotable(model)) = a > 1; var 1..3: x; constraint p(x);"))
+    done = run(
+        write("m.mzn", "predicate p(var int: a) :: presolve(autotable(model)) = a > 1; var 1..3: x; constraint p(x);")
+    )
     assert (done.returncode, "'a' is unbounded; autotable(instance) works" in done.stderr) == (1, True)
 
 
@@ -106,12 +132,16 @@ def test_an_unbounded_argument_under_model(write):
 def test_a_predicate_that_stays_as_written(write, body, flags, reason):
     text = f"var 0..9: other; predicate p(var 0..9: a) :: presolve(autotable) = {body}; var 0..9: x; constraint p(x);"
     done = run(*flags, write("m.mzn", text + "solve minimize x + other;"))
-    assert ("x = 3" in done.stdout, f"other = {8 * ('other' in body)}" in done.stdout, reason in done.stderr) == (True,) * 3
+    assert ("x = 3" in done.stdout, f"other = {8 * ('other' in body)}" in done.stdout, reason in done.stderr) == (
+        True,
+    ) * 3
 
 
 def test_the_cache_never_gives_a_stale_or_damaged_table(write, tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    model = write("m.mzn", "int: k; predicate p(var 0..6: a) :: presolve(autotable) = a mod k = 0; var 0..6: x; constraint p(x);")
+    model = write(
+        "m.mzn", "int: k; predicate p(var 0..6: a) :: presolve(autotable) = a mod k = 0; var 0..6: x; constraint p(x);"
+    )
 
     def table(k):
         (found,) = tables_of(model, f"-Dk={k}").tables
@@ -128,9 +158,14 @@ def test_the_cache_never_gives_a_stale_or_damaged_table(write, tmp_path, monkeyp
 
 def test_the_written_model_holds_its_includes_and_data(write):
     write("rule.mzn", "predicate p(var E: e, var 0..1: i) :: presolve(autotable) = w[i, e] in good;")
-    model = write("m.mzn", """include "rule.mzn"; enum E; array [0..1, E] of int: w; set of int: good; int: k;
-        var E: e; var 0..k: i; constraint p(e, i);""")
-    data = write("d.json", json.dumps({"E": [{"e": "A"}, {"e": "B"}], "w": [[1, 2], [3, 4]], "good": {"set": [[3, 3]]}}))
+    model = write(
+        "m.mzn",
+        """include "rule.mzn"; enum E; array [0..1, E] of int: w; set of int: good; int: k;
+        var E: e; var 0..k: i; constraint p(e, i);""",
+    )
+    data = write(
+        "d.json", json.dumps({"E": [{"e": "A"}, {"e": "B"}], "w": [[1, 2], [3, 4]], "good": {"set": [[3, 3]]}})
+    )
     run("autotable", model, data, "-D", "k=1", "-o", tabled := write("elsewhere/t.mzn", ""))
     assert minizinc("--solver", "gecode", "-a", tabled).stdout == "e = A;\ni = 1;\n----------\n==========\n"
 

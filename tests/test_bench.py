@@ -20,8 +20,9 @@ from fzn2mip.errors import InputError
 MANIFEST = "model,data,method,status,objective\nm.mzn,é 1.dzn,max,OPTIMAL,3\nm.mzn,2.dzn,max,,\n"
 # A version 1 line, as it was released. Every later release must read it.
 VERSION_1 = (
-    '{"version": 1, "instance": "m.mzn", "solver": "a", "time_limit": 20.0, "method": "min", "seed": null, "repeat": 0, '
-    '"memory_limit": null, "status": "OPTIMAL", "objective": 7, "bound": 7, "seconds": 1.5, "solutions": [[0.5, 7]], '
+    '{"version": 1, "instance": "m.mzn", "solver": "a", "time_limit": 20.0, "method": "min", "seed": null, '
+    '"repeat": 0, "memory_limit": null, "status": "OPTIMAL", "objective": 7, "bound": 7, "seconds": 1.5, '
+    '"solutions": [[0.5, 7]], '
     '"flatten_seconds": 0.1, "solve_seconds": 1.2, "cpu_seconds": 1.4, "peak_megabytes": 50.0, "statistics": {}, '
     '"reference_status": "", "reference_objective": null, "check": "valid", "error": "", "versions": {}}\n'
 )
@@ -108,7 +109,9 @@ def test_a_race_records_and_checks(manifest, fake):
         ("liar", "FEASIBLE", 9, "invalid"),
     ]
     ours = next(r for r in results if r.solver.startswith("fzn2mip"))
-    assert min(ours.flatten_seconds, ours.solve_seconds, ours.cpu_seconds, ours.peak_megabytes, ours.solutions[0][0]) > 0
+    assert (
+        min(ours.flatten_seconds, ours.solve_seconds, ours.cpu_seconds, ours.peak_megabytes, ours.solutions[0][0]) > 0
+    )
 
 
 def test_a_crash_a_hang_and_too_much_memory_are_results(manifest, fake):
@@ -174,9 +177,16 @@ def test_names_stay_text_in_the_report(write):
     lines = [json.dumps(json.loads(VERSION_1) | {"instance": hostile, "solver": name}) for name in ("a", "<b>$")]
     results = write("r.jsonl", "\n".join(lines))
     page, sheet = results.with_suffix(".html"), results.with_suffix(".csv")
-    assert re.search(r"\na +1 +1 +1 +0 +1.50 +0.50", run("bench", "report", results, "--html", page, "--csv", sheet).stdout)
+    assert re.search(
+        r"\na +1 +1 +1 +0 +1.50 +0.50", run("bench", "report", results, "--html", page, "--csv", sheet).stdout
+    )
     text = page.read_text()
-    assert (text.count("<svg"), text.count("<script>"), "<b>" in text, "=1+&lt;script&gt;" in text) == (2, 1, False, True)
+    assert (text.count("<svg"), text.count("<script>"), "<b>" in text, "=1+&lt;script&gt;" in text) == (
+        2,
+        1,
+        False,
+        True,
+    )
     assert [row["instance"] for row in csv.DictReader(sheet.read_text().splitlines())] == [f"'{hostile}"] * 2
 
 
@@ -184,10 +194,20 @@ def test_a_worker_that_is_killed_loses_nothing(manifest, fake):
     from distributed import LocalCluster
 
     started, go_on = manifest.with_name("started"), manifest.with_name("go on")
-    code = f"open({str(started)!r}, 'a').write(f'{{os.getppid()}} ')\nwhile not os.path.exists({str(go_on)!r}): time.sleep(0.05)"
+    code = f"open({str(started)!r}, 'a').write(f'{{os.getppid()}} ')\n"
+    code += f"while not os.path.exists({str(go_on)!r}): time.sleep(0.05)"
     out = manifest.with_name("out.jsonl")
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
-        flags = ["--solver", fake("waits", code), "--repeats", "3", "--out", out, "--scheduler", cluster.scheduler_address]
+        flags = [
+            "--solver",
+            fake("waits", code),
+            "--repeats",
+            "3",
+            "--out",
+            out,
+            "--scheduler",
+            cluster.scheduler_address,
+        ]
         with subprocess.Popen([*FZN2MIP, "bench", "run", manifest, *flags, "--time-limit", "1m"]) as bench:
             while not started.exists() or len(workers := set(started.read_text().split())) < 2:
                 assert bench.poll() is None

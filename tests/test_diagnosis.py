@@ -46,7 +46,7 @@ def test_explain_adds_up():
     assert [sum(map(int, column)) for column in zip(*shares)] == list(totals)
     assert re.search(r"table_int +support +4 ", shown)
     assert "two columns need no new variables" in shown
-    assert 40 <= float(re.search(r"LP bound: (.*)", shown)[1]) <= 45
+    assert 40 <= float(re.search(r"LP bound: (.*)", shown)[1]) <= 43
 
 
 def test_explain_names_the_largest_big_m(write):
@@ -55,7 +55,14 @@ def test_explain_names_the_largest_big_m(write):
 
 
 def test_a_conflict_names_its_source_lines(write):
-    lines = ["array [1..5] of var 1..9: x;", "x[1] < x[2]", "x[4] != x[5]", "x[2] < x[3]", "x[4] + x[1] > 3", "x[3] < x[1]"]
+    lines = [
+        "array [1..5] of var 1..9: x;",
+        "x[1] < x[2]",
+        "x[4] != x[5]",
+        "x[2] < x[3]",
+        "x[4] + x[1] > 3",
+        "x[3] < x[1]",
+    ]
     path = write("clash.mzn", "\n".join([lines[0], *(f"constraint {line};" for line in lines[1:])]))
     assert sorted(re.findall(r"clash\.mzn:(\d)", run("explain", "--conflict", path).stdout)) == ["2", "4", "6"]
     assert "no conflict" in run("explain", "--conflict", EXAMPLES / "knapsack.fzn").stdout

@@ -30,16 +30,19 @@ def test_flags_reach_the_solver(tmp_path):
     forms = ["--engine", "highs", "--table", "mdd", "--globals", "int", "--form", "element=int", "--autotable", "off"]
     stock = ["--relGap", "0", "--absGap", "0", "--intTol", "1e-6", "--writeModel", tmp_path / "menu.lp"]
     shown = solve(MENU, *forms, *stock, "--solver-time-limit", "60000", "-s", "-f", "-p", "1", "-r", "3")
-    assert ("price: 45\n----------\n==========" in shown, 'engine="highs"' in shown) == (True, True)
+    assert ("price: 43\n----------\n==========" in shown, 'engine="highs"' in shown) == (True, True)
     assert "main(1).eq.1" in (tmp_path / "menu.lp").read_text()
 
 
 def test_the_stock_librarys_switches_do_no_harm():
-    assert "price: 45" in solve(MENU, "-D", "fMIPdomains=false;nSECcuts=1;float_EPS=1e-5", "-D", "fIndConstr=true")
+    assert "price: 43" in solve(MENU, "-D", "fMIPdomains=false;nSECcuts=1;float_EPS=1e-5", "-D", "fIndConstr=true")
 
 
 def test_the_library_leaves_common_names_free(write):
-    path = write("m.mzn", "int: model = 1; int: instance = 2; int: lazy = 3; int: calls = 4; var 1..9: linear; solve maximize linear;")
+    path = write(
+        "m.mzn",
+        "int: model = 1; int: instance = 2; int: lazy = 3; int: calls = 4; var 1..9: linear; solve maximize linear;",
+    )
     assert "linear = 9" in solve(path)
 
 
@@ -56,17 +59,22 @@ def test_the_python_package_gets_intermediate_solutions():
     instance = driver.Instance(driver.Solver.lookup("fzn2mip", refresh=True))
     instance.add_string("var 1..5: x; solve :: int_search([x], input_order, indomain_min) maximize x;")
     result = asyncio.run(instance.solve_async(intermediate_solutions=True, free_search=True, random_seed=1))
-    assert (result.status, [solution.x for solution in result.solution]) == (driver.Status.OPTIMAL_SOLUTION, [1, 2, 3, 4, 5])
+    assert (result.status, [solution.x for solution in result.solution]) == (
+        driver.Status.OPTIMAL_SOLUTION,
+        [1, 2, 3, 4, 5],
+    )
 
 
 def test_a_model_with_several_kinds_of_data(write):
-    model = write("mon modèle.mzn", 'int: a; int: b; int: c; var 0..99: x; constraint x = a + b + c; output ["x is \\(x)"];')
+    model = write(
+        "mon modèle.mzn", 'int: a; int: b; int: c; var 0..99: x; constraint x = a + b + c; output ["x is \\(x)"];'
+    )
     assert run(model, write("a.dzn", "a = 1;"), write("b.json", '{"b": 20}'), "-D", "c=5").stdout.startswith("x is 26")
 
 
 @pytest.mark.parametrize("flags", [["-t", "60000", "-s"], ["-a", "-v"]])
 def test_flags_with_a_model(flags):
-    assert "price: 45\n----------\n==========" in run(*flags, MENU).stdout
+    assert "price: 43\n----------\n==========" in run(*flags, MENU).stdout
 
 
 def test_the_compilers_errors_are_unchanged(write):
@@ -78,6 +86,6 @@ def test_the_compilers_errors_are_unchanged(write):
 def test_register_and_remove(tmp_path):
     elsewhere = {"env": os.environ | {"HOME": str(tmp_path), "PATH": os.defpath + ":/usr/local/bin"}, "cwd": tmp_path}
     assert run("register", **elsewhere).returncode == 0
-    assert "price: 45" in minizinc("--solver", "fzn2mip", MENU, **elsewhere).stdout
+    assert "price: 43" in minizinc("--solver", "fzn2mip", MENU, **elsewhere).stdout
     assert run("register", "--remove", **elsewhere).returncode == 0
     assert "fzn2mip" not in minizinc("--solvers", **elsewhere).stdout.replace(str(tmp_path), "")

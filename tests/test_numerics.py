@@ -25,9 +25,12 @@ OPTIMA = {
     ),
     "a few huge values": ("var {-7, 1000000007, 5000000000}: x; constraint x mod 2 = 1; solve maximize x mod 10;", 7),
     "an unbounded disjunction": ("var int: x; constraint x >= 12 \\/ x <= -15; solve minimize abs(x);", 12),
-    "an unbounded product": ("var int: x; var int: y; constraint x * y = 91 /\\ x > 1 /\\ y > x; solve minimize y;", 13),
+    "an unbounded product": (
+        "var int: x; var int: y; constraint x * y = 91 /\\ x > 1 /\\ y > x; solve minimize y;",
+        13,
+    ),
     "unbounded and all different": (
-        'include "globals.mzn"; array [1..3] of var 0..infinity: x; constraint all_different(x); solve minimize sum(x);',
+        'include "globals.mzn"; array [1..3] of var 0..infinity: x;constraint all_different(x); solve minimize sum(x);',
         3,
     ),
     "an unbounded table": (

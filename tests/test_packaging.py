@@ -39,7 +39,17 @@ def installed(tmp_path_factory):
     packages = next((home / "an env" / "lib").iterdir()) / "site-packages"
     (packages / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     python = home / "an env" / "bin" / "python"
-    pip = [python, "-m", "pip", "install", "-q", "--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
+    pip = [
+        python,
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-index",
+        "--no-build-isolation",
+        "--ignore-installed",
+    ]
     subprocess.run([*pip, ROOT, EXAMPLES / "plugin"], check=True, cwd=home)
     surroundings = {"cwd": home, "env": os.environ | {"HOME": str(home)}}
 
@@ -58,10 +68,12 @@ def test_the_wheel_stands_alone(installed):
     assert str(ROOT) not in call("minizinc", "--solvers-json").stdout.replace(sys.prefix, "")
     assert (packages / "fzn2mip" / "py.typed").exists()
     assert (packages / "fzn2mip" / "bench" / "page.html").exists()
-    assert "price: 45" in call("minizinc", "--solver", "fzn2mip", EXAMPLES / "menu.mzn").stdout
+    assert "price: 43" in call("minizinc", "--solver", "fzn2mip", EXAMPLES / "menu.mzn").stdout
     assert "collected" in call("minizinc", "--solver", "fzn2mip-autotable", EXAMPLES / "knight.mzn").stdout
     assert "LP bound" in call("fzn2mip", "explain", EXAMPLES / "menu.mzn").stdout
-    assert call("python", "-c", f"import fzn2mip; print(fzn2mip.solve('{EXAMPLES}/menu.mzn').objective)").stdout == "45\n"
+    assert (
+        call("python", "-c", f"import fzn2mip; print(fzn2mip.solve('{EXAMPLES}/menu.mzn').objective)").stdout == "43\n"
+    )
 
 
 @pytest.mark.parametrize("form", ["bool", "mdd", "lazy"])

@@ -66,7 +66,9 @@ def test_a_written_program_has_the_models_names_and_optimum(tmp_path, engine, su
     assert reader.getObjectiveValue() == pytest.approx(-OPTIMUM)
 
 
-@pytest.mark.parametrize(("engine", "name"), [("scip", "limits/nodes"), ("highs", "mip_max_nodes"), ("gurobi", "NodeLimit")])
+@pytest.mark.parametrize(
+    ("engine", "name"), [("scip", "limits/nodes"), ("highs", "mip_max_nodes"), ("gurobi", "NodeLimit")]
+)
 def test_engine_parameters(tmp_path, engine, name):
     path = tmp_path / "settings"
     assert "=====" not in solve(market_split(), "--engine", engine, "--engine-param", f"{name}=7", "--writeParam", path)
@@ -96,13 +98,17 @@ LARGE = "".join(f"var bool: v{i} :: output_var;\n" for i in range(2100)) + "".jo
 
 @pytest.mark.parametrize("engine", ["scip", "gurobi"])
 def test_rows_marked_lazy_are_deferred(engine):
-    fzn = flatten("array [1..3] of var 0..9: x; constraint (x[1] + 2 * x[2] + 3 * x[3] <= 17) :: MIP_lazy; solve maximize sum(x);")
+    fzn = flatten(
+        "array [1..3] of var 0..9: x; constraint (x[1] + 2 * x[2] + 3 * x[3] <= 17) :: MIP_lazy; solve maximize sum(x);"
+    )
     found = statistics(solve(fzn, "-s", "--engine", engine, "--search", "relax"))
     assert (found["objective"], found["mipRows"], found["lazyCuts"] > 0) == (13, 0, True)
 
 
 def test_verbose_logs_phases_and_missing_forms_on_standard_error():
-    fzn = flatten('include "globals.mzn"; array [1..4] of var 1..4: x; constraint circuit(x); solve maximize x[1] + x[2];')
+    fzn = flatten(
+        'include "globals.mzn"; array [1..4] of var 1..4: x; constraint circuit(x); solve maximize x[1] + x[2];'
+    )
     done = run("-v", "--globals", "mdd", "-", input=fzn)
     assert done.stdout.endswith("==========\n")
     for text in ("read in", "presolved in", "linearized in", "found 7", "circuit has no mdd form"):

@@ -38,7 +38,9 @@ SAMPLE_JSON = {
 
 
 def contents(model):
-    return repr(([(v.name, v.kind, v.domain, v.introduced) for v in model.variables], model.calls, model.outputs, model.goal))
+    return repr(
+        ([(v.name, v.kind, v.domain, v.introduced) for v in model.variables], model.calls, model.outputs, model.goal)
+    )
 
 
 def by_grammar(text):
@@ -70,7 +72,7 @@ def test_compiler_written_lines_need_no_grammar(monkeypatch):
 
 
 def mutated(text, draw):
-    pieces = [*"[](){},;:=.\"%- \n\t\0é", "..", "::", "1e999", "9" * 30, "var", "x", "true", "infinity", "set of", "0.5"]
+    pieces = [*'[](){},;:=."%- \n\t\0é', "..", "::", "1e999", "9" * 30, "var", "x", "true", "infinity", "set of", "0.5"]
     for _ in range(draw.randint(1, 3)):
         at = draw.randrange(len(text))
         text = text[:at] + draw.choice(["", draw.choice(pieces)]) + text[at + draw.choice([0, 1, 1, 4]) :]

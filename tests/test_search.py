@@ -50,10 +50,12 @@ def test_the_dive_follows_annotations(annotation, x):
 
 
 def test_annotations_become_priorities_and_starts():
-    job = job_of(flatten(
-        "var 0..9: x; var 0..9: y; constraint 2 * x + 3 * y <= 20;"
-        "solve :: seq_search([warm_start([x], [4]), int_search([y], input_order, indomain_min)]) maximize x + y;"
-    ))
+    job = job_of(
+        flatten(
+            "var 0..9: x; var 0..9: y; constraint 2 * x + 3 * y <= 20;"
+            "solve :: seq_search([warm_start([x], [4]), int_search([y], input_order, indomain_min)]) maximize x + y;"
+        )
+    )
     translation = linearize(job.reduced, job.objective, job.options, FEATURES["scip"]).translation
     assert priorities_from(job.guidance.phases, translation).tolist() == [0, 1]
     assert [part.tolist() for part in start_from(job.guidance.warm_start, translation)] == [[0], [4]]
@@ -85,7 +87,7 @@ def test_neighbourhood_search_improves_a_first_solution(mzn, engine):
 
 
 class Broken(Separator):
-    terms = (0, 1)
+    terms = np.arange(2)
 
     def separate(self, point, integral):
         raise ZeroDivisionError

@@ -59,7 +59,7 @@ def test_a_weak_cluster_becomes_a_table_with_the_same_solutions():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize(("example", "optimum"), [("chemicals", 4), ("warehouses", 47), ("tour", 86), ("menu", 45)])
+@pytest.mark.parametrize(("example", "optimum"), [("chemicals", 4), ("warehouses", 40), ("tour", 84), ("menu", 43)])
 def test_examples(example, optimum, engine):
     outcome = search(flatten((EXAMPLES / f"{example}.mzn").read_text()), engine=engine)
     assert (outcome.objective, outcome.proved) == (optimum, True)
@@ -84,19 +84,37 @@ def test_assign_infers_that_a_used_location_is_open():
 
 
 def test_a_comb_cuts_off_two_half_triangles():
-    weights = {(0, 1): 0.5, (0, 2): 0.5, (1, 2): 0.5, (3, 4): 0.5, (3, 5): 0.5, (4, 5): 0.5, (0, 3): 1, (1, 4): 1, (2, 5): 1}
+    weights = {
+        (0, 1): 0.5,
+        (0, 2): 0.5,
+        (1, 2): 0.5,
+        (3, 4): 0.5,
+        (3, 5): 0.5,
+        (4, 5): 0.5,
+        (0, 3): 1,
+        (1, 4): 1,
+        (2, 5): 1,
+    }
     point = np.array([weights.get(pair, 0) for pair in combinations(range(6), 2)])
-    assert {(len(cut.indices), cut.upper) for cut in EdgeSubtours(list(range(15)), 6).separate(point, False)} == {(6, 4)}
+    assert {(len(cut.indices), cut.upper) for cut in EdgeSubtours(list(range(15)), 6).separate(point, False)} == {
+        (6, 4)
+    }
 
 
 @pytest.mark.parametrize("optional", [False, True])
 def test_subtour_cuts_at_fractional_points_keep_every_tour(optional):
     draw, count, made = random.Random(4), 6, 0
     tours = []
-    for nodes in (order for size in range(2 if optional else count, count + 1) for order in permutations(range(count), size)):
+    for nodes in (
+        order for size in range(2 if optional else count, count + 1) for order in permutations(range(count), size)
+    ):
         following = dict(zip(nodes, nodes[1:] + nodes[:1]))
         tours.append(np.eye(count)[[following.get(node, node) for node in range(count)]].ravel())
-    covers = [np.eye(count)[list(p)].ravel() for p in permutations(range(count)) if optional or all(map(int.__ne__, p, range(count)))]
+    covers = [
+        np.eye(count)[list(p)].ravel()
+        for p in permutations(range(count))
+        if optional or all(map(int.__ne__, p, range(count)))
+    ]
     for _ in range(300):
         point = np.mean(draw.sample(covers, 2), axis=0)
         for cut in Subtours(np.zeros((count, count), dtype=int), optional).separate(point, False):

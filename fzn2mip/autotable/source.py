@@ -92,7 +92,7 @@ def read_model(paths: Sequence[str], folders: Sequence[str] = ()) -> list[Item]:
         for item in items_of(read_text(str(path)), str(path)):
             if item.keyword == "include" and len(item.tokens) == 2:
                 name = item.tokens[1].text[1:-1]
-                own = next((f for folder in (path.parent, *folders) if (f := Path(folder, name)).is_file()), None)
+                own = next((f for folder in (str(path.parent), *folders) if (f := Path(folder, name)).is_file()), None)
                 own = None if own and own.resolve() == path.resolve() else own  # a model named after a global
                 if own and own.resolve() not in map(Path.resolve, waiting):
                     waiting.append(own)

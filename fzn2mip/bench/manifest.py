@@ -59,7 +59,9 @@ def _from_csv(path: str) -> list[Instance]:
     lines = read_text(path).split("\n")
     for skipped, line in enumerate(lines):
         for delimiter in ",;\t|":
-            header = [_COLUMNS.get(name := cell.strip().strip('"').strip().lower(), name) for cell in line.split(delimiter)]
+            header = [
+                _COLUMNS.get(name := cell.strip().strip('"').strip().lower(), name) for cell in line.split(delimiter)
+            ]
             if "model" in header:
                 body = io.StringIO("\n".join(lines[skipped + 1 :]))
                 rows = csv.reader(body, delimiter=delimiter, skipinitialspace=delimiter != "\t")

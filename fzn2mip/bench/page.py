@@ -17,7 +17,11 @@ _MAX_SCATTER_PLOTS = 45  # every pair of ten solvers
 
 def _table(headings: Sequence[str], rows: Sequence[str]) -> str:
     head = "".join(f"<th><button>{escape(heading)}</button></th>" for heading in headings)
-    return f"<table><thead><tr>{head}</tr></thead><tbody>\n" + "".join(f"<tr>{row}</tr>\n" for row in rows) + "</tbody></table>"
+    return (
+        f"<table><thead><tr>{head}</tr></thead><tbody>\n"
+        + "".join(f"<tr>{row}</tr>\n" for row in rows)
+        + "</tbody></table>"
+    )
 
 
 def _cell(run: Judged | None) -> str:
@@ -25,7 +29,10 @@ def _cell(run: Judged | None) -> str:
         return '<td data-rank="Infinity"></td>'
     result = run.result
     kind = "wrong" if run.fault else "solved" if run.solved else "answered" if run.answered else "failed"
-    words = ["WRONG" if run.fault else result.status, *([] if result.objective is None else [f"{result.objective:.12g}"])]
+    words = [
+        "WRONG" if run.fault else result.status,
+        *([] if result.objective is None else [f"{result.objective:.12g}"]),
+    ]
     text = " ".join(words) + (f" in {result.seconds:.2f} s" if run.solved else "")
     rank = run.par2 + (not run.answered) + bool(run.fault)
     return f'<td class="{kind}" data-rank="{rank}" title="{escape(run.fault or result.error)}">{escape(text)}</td>'

@@ -9,10 +9,8 @@ from fzn2mip.bench.scores import Judged, Standing, speed_up
 
 HEADINGS = ("solver", "runs", "solved", "answered", "wrong", "PAR2", "Borda complete", "incomplete", "primal integral")
 _LEAST_SECONDS = 2.0  # below this, start-up and noise decide a ratio
-_COLUMNS = (
-    "instance solver seed repeat time_limit method status objective bound seconds flatten_seconds solve_seconds "
-    "cpu_seconds peak_megabytes check"
-).split()
+_COLUMNS = ["instance", "solver", "seed", "repeat", "time_limit", "method", "status", "objective", "bound", "seconds"]
+_COLUMNS += ["flatten_seconds", "solve_seconds", "cpu_seconds", "peak_megabytes", "check"]
 
 
 def cells(standing: Standing) -> list[str]:

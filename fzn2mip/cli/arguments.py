@@ -41,4 +41,4 @@ class Parser(ArgumentParser):
 
 def options_of(parsed: Namespace) -> Options:
     given: dict[str, Any] = {name: value for name, value in vars(parsed).items() if name in FLAGS}
-    return Options(**given | {name: tuple(value) for name, value in given.items() if isinstance(value, list)})
+    return Options.of(given)

@@ -41,7 +41,9 @@ def _run_parser() -> Parser:
     add("manifest", help="a CSV file, or a folder laid out like the Challenge's archive")
     add("--solver", action="append", required=True, help="[LABEL=] fzn2mip with flags, another solver, or a command")
     add("--out", default="results.jsonl", metavar="FILE", help="the results, as JSON Lines")
-    add("--time-limit", type=lambda t: _quantity(t, _SECONDS, "20s"), default=20.0, metavar="TIME", help="as 20s or 20m")
+    add(
+        "--time-limit", type=lambda t: _quantity(t, _SECONDS, "20s"), default=20.0, metavar="TIME", help="as 20s or 20m"
+    )
     add("--memory-limit", type=lambda t: int(_quantity(t, _MEGABYTES, "4GB")), metavar="MB", help="for each run")
     add("--jobs", type=_count, default=1, metavar="N", help="runs at once")
     add("--seed", "--seeds", type=int, action="extend", nargs="+", metavar="N", help="one run for each seed")
@@ -102,7 +104,8 @@ def _run(parsed: Namespace) -> int:
         with closing(results):
             for result in _with_progress(results, len(jobs) - len(missing), len(jobs)):
                 add(result)
-    print(f"{len(missing)} runs done, {len(jobs) - len(missing)} were there: fzn2mip bench report {shlex.quote(parsed.out)}")
+    next_step = f"fzn2mip bench report {shlex.quote(parsed.out)}"
+    print(f"{len(missing)} runs done, {len(jobs) - len(missing)} were there: {next_step}")
     return 0
 
 

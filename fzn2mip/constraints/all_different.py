@@ -127,7 +127,7 @@ class _Taken(Propagator):
 
 
 class _Pigeonholes(Propagator):
-    """There are enough values; and if there is none to spare, one that only one variable can take is that variable's."""
+    """There are enough values. With none to spare, a value that only one variable can take is that variable's."""
 
     heavy = True
 

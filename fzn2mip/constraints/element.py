@@ -145,7 +145,7 @@ class _Lookup(Propagator):
 class VariableElement(_Element):
     """A look-up in variables. `sides` keeps only `result >= entry` or `result <= entry` where that is enough."""
 
-    sides = (1, -1)
+    sides: tuple[int, ...] = (1, -1)
 
     def variables(self) -> Sequence[int]:
         return self.index, self.result, *self.array

@@ -1,4 +1,4 @@
-"""Float products and curves. They are composed from the few functions that SCIP and Gurobi solve to global optimality."""
+"""Float products and curves, composed from the few functions that SCIP and Gurobi solve to global optimality."""
 
 from __future__ import annotations
 

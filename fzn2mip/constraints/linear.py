@@ -24,7 +24,7 @@ _MAX_COMPARED_VALUES = 300
 
 
 class Linear(Relation):
-    """`sum(coefficients * xs)` against `rhs`. Build one with `of` unless the xs are distinct and no coefficient is 0."""
+    """`sum(coefficients * xs)` against `rhs`. Use `of` unless the xs are distinct and no coefficient is 0."""
 
     def __init__(self, coefficients: Sequence[int], xs: Sequence[int], rhs: int, guard: int = TRUE) -> None:
         self.coefficients = coefficients

@@ -81,7 +81,7 @@ class Cliques(Separator):
 
 
 class Underestimator(Separator):
-    """A product lies between `sum - (k - 1)` and its least factor. Taken at a point, that is exact where it is whole."""
+    """A product lies between `sum - (k - 1)` and its least factor. At a whole point, that is exact."""
 
     def __init__(self, products: Sequence[tuple[int, list[int]]], limit: int) -> None:
         self.terms = list(dict.fromkeys(x for _, xs in products for x in xs))

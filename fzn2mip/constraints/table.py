@@ -109,7 +109,7 @@ class Table(Tabular):
             return [Member(scope[0], listed if self.positive else ~listed, guard)]
         if len(alive) == len(rows) and len(kept) == len(xs):
             return None
-        return [Table(scope, rows.entries[np.ix_(alive, kept)], guard, self.positive)]
+        return [Table(scope, rows.entries[alive][:, kept], guard, self.positive)]
 
     def prepare(self, mip: Builder) -> None:
         mip.shared[self.rows] = mip.shared.get(self.rows, 0) + 1
@@ -130,8 +130,8 @@ class Table(Tabular):
         if not rows.masks_fit:
             lacking.add("lazy")
         if asked in self.forms and asked not in lacking:
-            order = rows.by_domain_size() if asked == "mdd-dom" else range(len(self.xs))
-            return self.settle_form(mip, asked, asked), order
+            by_size = asked == "mdd-dom"
+            return self.settle_form(mip, asked, asked), rows.by_domain_size() if by_size else range(len(self.xs))
         form, order, reason = choose(rows, mip.shared.get(rows, 1), mip.features.callbacks, self.positive)
         form = "bool" if form in lacking else form
         mip.note(f"tables of {len(self.xs)} columns take the {form} form where {reason}")

@@ -26,7 +26,7 @@ def _components(graph: Graph, count: int) -> list[list[int]]:
 
 
 def thin_sets(weights: Floats, visits: Floats, integral: bool) -> list[list[int]]:
-    """Sets of nodes that the tour crosses too little. `weights` is symmetric, and sums to twice `visits` at each node."""
+    """Sets of nodes that the tour crosses too little. `weights` is symmetric; a node's sum is twice its `visits`."""
     count = len(weights)
     parts = [part for part in _components(_graph(weights, weights > ZERO), count) if visits[part].max() > ZERO]
     if len(parts) > 1 or integral:

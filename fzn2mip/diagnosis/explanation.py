@@ -82,7 +82,7 @@ def _shares(linearization: Linearization) -> list[str]:
         totals[kind] += size
     counts = Counter(kinds[:-1])
     width = max(len(name) for name, _ in totals)
-    table = [("constraint", "form", "count", "columns", "rows", "nonzeros")]
+    table: list[tuple[object, ...]] = [("constraint", "form", "count", "columns", "rows", "nonzeros")]
     table += [(*kind, counts.get(kind, ""), *size) for kind, size in sorted(totals.items(), key=lambda t: -t[1][2])]
     return [f"{name:<{width}}  {form:<8}" + "".join(f"{n:>10}" for n in numbers) for name, form, *numbers in table]
 

@@ -58,7 +58,7 @@ class Gurobi(Engine):
             self.model = model = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": int(settings.log)}))
             binary = program.integral & (program.lower >= 0) & (program.upper <= 1)
             kinds = np.where(binary, GRB.BINARY, np.where(program.integral, GRB.INTEGER, GRB.CONTINUOUS))
-            self.columns = model.addMVar(program.column_count, program.lower, program.upper, program.cost, kinds)
+            self.columns: Any = model.addMVar(program.column_count, program.lower, program.upper, program.cost, kinds)
             self.variables = self.columns.tolist()
             model.ObjCon = program.offset
             self._add(program.rows)
@@ -71,7 +71,7 @@ class Gurobi(Engine):
             if program.names:
                 model.setAttr("VarName", self.variables, program.names)
             if program.priorities is not None:
-                self.columns.BranchPriority = program.priorities
+                model.setAttr("BranchPriority", self.variables, program.priorities.tolist())
             self._apply_settings()
             model.update()
 
@@ -97,7 +97,7 @@ class Gurobi(Engine):
         if kind == "product":
             self.model.addConstr(result == inputs[0] * inputs[1])
         elif kind == "power":
-            self.model.addGenConstrNL(result, gurobipy.NLExpr(inputs[0]) ** data[0])
+            self.model.addGenConstrNL(result, inputs[0] ** data[0])
         else:
             self.model.addGenConstrNL(result, getattr(nlfunc, _CURVES.get(kind, kind))(inputs[0]))
 

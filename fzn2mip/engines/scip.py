@@ -209,7 +209,8 @@ class Scip(Engine):
         self.model.writeParams(path, onlychanged=True, verbose=False)
 
 
-_EVERYWHERE: dict[str, Any] = {"limits/maxorigsol": 1}
+# The dual presolve of cumulative can loop for ever, even on six tasks.
+_EVERYWHERE: dict[str, Any] = {"limits/maxorigsol": 1, "constraints/cumulative/dualpresolve": False}
 _PROFILES: dict[str, dict[str, Any]] = {
     "default": _EVERYWHERE,
     "light": _EVERYWHERE,

@@ -1,4 +1,4 @@
-"""FlatZinc JSON. Its items have no lines, so a message names the item, and a constraint's number stands for its line."""
+"""FlatZinc JSON. A message names the item, and a constraint's number stands for its line."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from fzn2mip.model.intset import INF, IntSet
 from fzn2mip.model.model import Annotation, Expression, FloatRange, Kind, Model, Output
 
 _KINDS: dict[str, Kind] = {"bool": "bool", "int": "int", "float": "float", "set of int": "set", "set": "set"}
-_JSON_NAMES = {dict: "an object", list: "a list", str: "a string"}
+_JSON_NAMES: dict[type, str] = {dict: "an object", list: "a list", str: "a string"}
 _INFINITIES = {"infinity": INF, "+infinity": INF, "-infinity": -INF}
 
 

@@ -21,7 +21,8 @@ _ANNOTATIONS = rf'((?: ?::(?:[^;="%]++|{STRING})*+)?)'
 _TYPE = r"([^:\[\]]++)"
 
 _CONSTRAINT = re.compile(
-    rf"constraint ({_NAME})\(((?:{_ARGUMENT})(?:, ?(?:{_ARGUMENT}))*+)\)(?: ?:: defines_var\({_NAME}\))?+{_ANNOTATIONS};"
+    rf"constraint ({_NAME})\(((?:{_ARGUMENT})(?:, ?(?:{_ARGUMENT}))*+)\)"
+    rf"(?: ?:: defines_var\({_NAME}\))?+{_ANNOTATIONS};"
 ).fullmatch
 _VARIABLE = re.compile(rf"var {_TYPE}: ({_NAME}){_ANNOTATIONS}(?: ?= ({_SCALAR}))?;").fullmatch
 _ARRAY = re.compile(

@@ -30,7 +30,7 @@ def reachable(graph: Graph, source: int) -> dict[int, int]:
 
 
 def cut_below(graph: Graph, source: int, sink: int, demand: float) -> set[int] | None:
-    """The least set around the source whose way out, towards the sink, carries less than `demand` (Edmonds and Karp)."""
+    """The least set around the source whose way out to the sink carries less than `demand` (Edmonds and Karp)."""
     residual = {tail: dict(leaving) for tail, leaving in graph.items()}
     while demand > ZERO:
         before = reachable(residual, source)

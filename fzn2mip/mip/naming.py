@@ -27,7 +27,7 @@ def variable_names(model: Model) -> list[str]:
 
 
 def column_names(translation: Translation, model: Model) -> list[str]:
-    """A value literal is `x.eq.3`, a bound literal `x.le.3`, and a column that stands for nothing of the model `aux7`."""
+    """A value literal is `x.eq.3`, a bound literal `x.le.3`, and a column of our own `aux7`."""
     mip, views = translation.mip, translation.views
     own = variable_names(model)
     names = {x: name for x, name in enumerate(own) if not name.startswith("X_INTRODUCED")}

@@ -90,7 +90,7 @@ class Program:
     cost: Floats
     rows: Rows
     offset: float = 0.0
-    # Row i of `conditional` holds where binary column `switches[i]` equals `switch_values[i]`. Each has only an upper side.
+    # Row i of `conditional`, which has no lower side, holds where column `switches[i]` equals `switch_values[i]`.
     conditional: Rows = field(default_factory=Rows.none)
     switches: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     switch_values: Bools = field(default_factory=lambda: np.zeros(0, np.bool_))

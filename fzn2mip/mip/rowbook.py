@@ -88,7 +88,7 @@ class RowBook:
     def rows(
         self, count: int, row_of: ArrayLike, terms: ArrayLike, coefficients: ArrayLike, lower: Any, upper: Any
     ) -> None:
-        """`count` rows at once, as entries in any order; `row_of` counts from 0. Scalars stand for all entries or rows."""
+        """`count` rows at once, as entries in any order; `row_of` counts from 0. Scalars are broadcast."""
         entries = np.asarray(terms, dtype=np.int64).ravel()
         weights = np.broadcast_to(np.asarray(coefficients, dtype=np.float64).ravel(), entries.shape)
         self._blocks.append((np.asarray(row_of, dtype=np.int64).ravel() + len(self.lower), entries, weights))

@@ -61,7 +61,7 @@ class Translation:
         return values
 
     def column_bounds(self, lo: Floats, hi: Floats) -> tuple[Floats, Floats]:
-        """The bounds that the model's variables, held to `lo` and `hi`, put on their own columns and their literals'."""
+        """The bounds that the model's variables, held to `lo` and `hi`, put on their columns and literals."""
         lower, upper = self.program.lower.copy(), self.program.upper.copy()
         owner, value, is_equality, literal = self._literals
         own_lo, own_hi = self._spread(np.arange(self.variable_count), lo, hi)

@@ -102,8 +102,8 @@ class Store:
     def undo(self, mark: int) -> None:
         """Go back to when the trail had length `mark`."""
         lo, hi, holes, trail = self.lo, self.hi, self.holes, self.trail
-        for x, lo[x], hi[x], holes[x] in reversed(trail[mark:]):
-            pass
+        for x, old_lo, old_hi, old_holes in reversed(trail[mark:]):
+            lo[x], hi[x], holes[x] = old_lo, old_hi, old_holes
         del trail[mark:]
 
     # Questions
@@ -166,7 +166,8 @@ class Store:
         if holes is None:
             return interval
         if type(holes) is not int:
-            return interval & holes
+            remaining: IntSet = interval & holes
+            return remaining
         runs = [run.span() for run in _RUN_OF_ONES.finditer(bin(self.bits(x, lo))[:1:-1])]
         return IntSet(tuple(lo + start for start, _ in runs), tuple(lo + stop - 1 for _, stop in runs))
 
@@ -288,7 +289,7 @@ class Store:
     # Changes to float variables
 
     def narrow(self, x: int, lo: float, hi: float) -> None:
-        """Tighten a float variable. Small gains are ignored, so that a fixpoint is reached; the caller rounds outward."""
+        """Small gains are ignored, so that a fixpoint is reached; the caller rounds outward."""
         old_lo, old_hi = self.lo[x], self.hi[x]
         lo, hi = max(old_lo, lo), min(old_hi, hi)
         if lo > hi:

@@ -1,7 +1,8 @@
 """Keeps only the half of a definition that the rest of the model needs.
 
 If raising `b` can break no constraint and never costs, `b <-> c` may become `b -> c`. The same goes for a maximum that
-wants to be small. The engine's point may then hold a result that is off, in the harmless direction; `repair` sets it right.
+wants to be small. The engine's point may then hold a result that is off, in the harmless direction.
+`repair` sets it right.
 """
 
 from __future__ import annotations

@@ -30,7 +30,8 @@ class Propagation:
         self._runs = [propagator.propagate for propagator in propagators]
         self._queue_of = [self._heavy if propagator.heavy else self._light for propagator in propagators]
         count = len(store.lo)
-        self._on_lo, self._on_hi, self._on_hole, self._on_fixed = ([()] * count for _ in range(4))
+        unwatched: list[Any] = [()] * count  # a variable gets a list of its own with its first watcher
+        self._on_lo, self._on_hi, self._on_hole, self._on_fixed = (unwatched[:] for _ in range(4))
         for index, propagator in enumerate(propagators):
             self._queue_of[index].append(index)
             self._subscribe(index, propagator)
@@ -40,7 +41,6 @@ class Propagation:
         domain, rising, falling, fixed = propagator.watches()
         if domain:
             rising, falling = (*rising, *domain), (*falling, *domain)
-        watchers: list[Any]
         for watchers, variables in (
             (self._on_lo, rising),
             (self._on_hi, falling),

@@ -137,7 +137,7 @@ def _parameters(constraint: Constraint) -> Hashable:
         case Parity():
             return constraint.odd, len(constraint.xs), guard
         case Reified():
-            return type(constraint.relation), _parameters(constraint.relation), constraint.literal < 0
+            return type(constraint.relation).__name__, _parameters(constraint.relation), constraint.literal < 0
         case ValueLiteral() | BoundLiteral():
             return constraint.value, constraint.literal < 0
         case Clause():

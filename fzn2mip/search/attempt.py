@@ -1,4 +1,4 @@
-"""One program on one engine: every point is decoded and checked, and the engine's word is passed on only if it can be trusted."""
+"""One program on one engine: every point is checked, and a bound is passed on only if it can be trusted."""
 
 from __future__ import annotations
 

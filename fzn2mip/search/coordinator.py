@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from time import monotonic
 
 from fzn2mip import engines
@@ -94,7 +95,5 @@ def _check_files(options: Options) -> None:
 def _report_size(job: Job, emit: Callable[[Event], None]) -> None:
     engine = main_engine(job.options)
     if not any(constraint.name for constraint in job.reduced.constraints) or len(job.reduced.store.lo) <= 100:
-        try:
+        with suppress(Failure, NeedsBounds):
             emit(size_statistics(linearize(job.reduced, job.objective, job.options, engines.FEATURES[engine]), engine))
-        except (Failure, NeedsBounds):
-            pass

@@ -41,7 +41,7 @@ def completing_phases(job: Job, leading: list[Phase]) -> list[Phase]:
 
 
 class Dive:
-    """Follows the annotations to the end; or, if `restarting`, learns from failures and starts over ever more rarely."""
+    """Follows the annotations to the end. If `restarting`, it follows failures and starts over ever more rarely."""
 
     def __init__(self, job: Job, restarting: bool = False) -> None:
         self.job = job

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import inf
+from math import inf, sqrt
 from random import Random
 from time import process_time
 
@@ -44,7 +44,7 @@ class _Arm:
     total: float = 0.0
 
     def merit(self) -> float:
-        return (self.gain + 0.02) / (self.spent + 1e-3) / (1 + self.total) ** 0.5
+        return (self.gain + 0.02) / (self.spent + 1e-3) / sqrt(1 + self.total)
 
 
 class Lns:
@@ -65,7 +65,7 @@ class Lns:
         kinds = [(True, False)] if job.has_floats else [(False, False), (True, False)]
         if self.sequencing.timed:
             kinds.append((True, True))
-        self.arms = [_Arm(way, *kind, size) for kind in kinds for way in neighbourhoods.all().values()]
+        self.arms = [_Arm(way, *kind, size) for kind in kinds for way in neighbourhoods.all()]
         self._current: Values = []
         self._current_cost = inf
 

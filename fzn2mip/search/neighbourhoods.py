@@ -31,13 +31,9 @@ class Neighbourhoods:
         scopes = ([x for x in c.variables() if x in self._is_decision] for c in constraints if c.name)
         self.scopes = [scope for scope in scopes if 2 < len(scope) < len(self.decisions)]
 
-    def all(self) -> dict[str, Neighbourhood]:
-        found = {"random": self.scattered, "stretch": self.stretch, "window": self.window, "related": self.related}
-        if self.scopes:
-            found["scope"] = self.scope
-        if self.tours:
-            found["tour"] = self.tour
-        return found
+    def all(self) -> list[Neighbourhood]:
+        always: list[Neighbourhood] = [self.scattered, self.stretch, self.window, self.related]
+        return always + [self.scope] * bool(self.scopes) + [self.tour] * bool(self.tours)
 
     def scattered(self, best: Values, count: int) -> list[int]:
         return self.random.sample(self.decisions, count)

@@ -28,7 +28,7 @@ def main_engine(options: Options) -> str:
 
 
 def engine_leads(options: Options) -> bool:
-    """Whether the user asked about the program or the engine itself. A dive must not then end the run before it starts."""
+    """Whether the user asked about the program or the engine itself, so that no dive may end the run before it."""
     if options.search in ("relax", "climb") or (options.engine == "gurobi" and not engines.has_full_gurobi_licence()):
         return True
     plain = Options()

@@ -142,6 +142,8 @@ def _work(request: Request, events: int, lifeline: int) -> None:
     if not request.options.verbose:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # engines chatter there even when told to be quiet
     os.dup2(2, 1)  # standard output is the supervisor's alone
+    # If lanes held the pipe open too, the supervisor would not see this process die.
+    os.register_at_fork(after_in_child=lambda: os.dup2(2, events))
 
     from fzn2mip.search.coordinator import coordinate
 

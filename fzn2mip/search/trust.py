@@ -1,4 +1,4 @@
-"""How far an engine's word can be taken on a program. No check of a solution shows a false optimum, so this is prevention."""
+"""How far an engine's word on a program can be taken. No check of a solution would show a false optimum."""
 
 from __future__ import annotations
 

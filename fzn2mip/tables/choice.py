@@ -32,10 +32,9 @@ def choose(rows: Rows, sharers: int, callbacks: bool, positive: bool) -> Choice:
     if arity == 2 and positive:
         return Choice("support", (), "two columns need no new variables")
     can_defer = callbacks and rows.masks_fit
-    if can_defer and len(rows) >= _LAZY_ROWS and (rows.density >= _LAZY_DENSITY) == positive:
-        order = rows.by_domain_size()
-        if rows.diagram(order).edge_count > len(rows) / 10:
-            return Choice("lazy", (), "they are large, their MDDs are too, and few points break them")
+    seldom_broken = len(rows) >= _LAZY_ROWS and (rows.density >= _LAZY_DENSITY) == positive
+    if can_defer and seldom_broken and rows.diagram(rows.by_domain_size()).edge_count > len(rows) / 10:
+        return Choice("lazy", (), "they are large, their MDDs are too, and few points break them")
     order = smallest_order(rows)
     edges = rows.diagram(order).edge_count
     if can_defer and sharers * min(3 * edges, arity * len(rows)) > _EAGER_NONZEROS:

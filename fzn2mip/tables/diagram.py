@@ -137,7 +137,7 @@ def unroll(
     accepts: Callable[[Any], bool],
     max_steps: int,
 ) -> Diagram | None:
-    """`step(depth, state, value)` is the next state, or None. Labels are places in `domains`. None if it is too large."""
+    """`step(depth, state, value)` is the next state, or None. Labels are places in `domains`. None if too large."""
     states: dict[Hashable, int] = {start: 0}
     layers = []
     for depth, domain in enumerate(domains):
