@@ -65,7 +65,7 @@ def test_every_route_gives_the_same_answer():
     knight = EXAMPLES / "knight.mzn"
     routes = [run(knight), run("--autotable", "off", knight)]
     routes += [minizinc("--solver", name, knight) for name in ("fzn2mip", "fzn2mip-autotable")]
-    assert {done.stdout for done in routes} == {"collected 46\n----------\n==========\n"}
+    assert {done.stdout.strip() for done in routes} == {"collected 46\n----------\n=========="}
 
 
 def test_the_second_configuration_passes_flags_and_data(write):

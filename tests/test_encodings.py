@@ -17,7 +17,7 @@ def telling_models(name):
     """Those with some solutions, but few enough for an engine to list."""
     for seed in range(400):
         model = random_model(f"{name} {seed}", [name])
-        if 2 <= len(brute_force(model.text())) <= MAX_LISTED:
+        if model.variables and 1 <= len(brute_force(model.text())) <= MAX_LISTED:
             yield model
 
 

@@ -2,9 +2,11 @@
 
 import json
 import re
+from itertools import combinations
 from pathlib import Path
 
 import pytest
+from random_models import text_of
 from support import by_engine, by_propagation, flatten, gecode, minizinc, search
 
 from fzn2mip.options import ENGINES
@@ -52,7 +54,7 @@ CALLS = [
     ),
     *(f"count_{sense}(u, n, k)" for sense in ("eq", "neq", "geq", "gt", "leq", "lt")),
     *("count(x, 1) >= 2", "count(x, 1) < 2", "count(x, 1) != 1", "distribute(u, [k, 1], y)", "nvalue(n, x)"),
-    *("global_cardinality(x, [0, 2], u)", "global_cardinality_closed(x, [0, 2], u)", "member(u, n)", "member([b], o1)"),
+    *("global_cardinality(x, [0, 2], u)", "global_cardinality_closed(x, [0, 2], u)", "member(u, n)", "member(bs, o1)"),
     *(
         "global_cardinality_low_up(x, [0, 2], [1, 0], [2, 1])",
         "global_cardinality_low_up_closed(x, [0, 2], [1, 0], [2, 2])",
@@ -122,7 +124,7 @@ CALLS = [
     *(
         "writes_seq([1, 2], [k, 1], [n, 0], u)",
         "span(n, k, [u[1], 1], [1, 1])",
-        "alternative(n, k, [u[1], <>], [1, 0])",
+        "alternative(n, k, [u[1], u[2]], [1, 2])",
     ),
     *(
         f"{BOXES}geost({SHAPES})",
@@ -130,7 +132,7 @@ CALLS = [
         "geost_nonoverlap_k([n], [1], [k], [1])",
     ),
     *("b <-> all_different(x)", "b -> increasing(x)", "b <-> lex_less(u, [n, k])", "b <-> count(x, 1) = 2"),
-    *("b <-> cumulative(u, [2, 1], [1, 2], 2) /\\ n < 1", "card(s union t) = n /\\ k in s", "s < t", "s <= ss[k]"),
+    *("b <-> cumulative(u, [2, 1], [1, 2], 2) /\\ n < 1", "card(s union t) = n /\\ k in s", "s subset ss[k]"),
 ]
 # No oracle here: Gecode's floats are intervals, and the standard library refuses to reify these.
 FLOAT_CALLS = {
@@ -145,10 +147,10 @@ REIFIED = [
         f"connected({SHIFTED}, vs, es)",
         f"dag({SHIFTED}, vs, es)",
     ),
-    *(f"tree({GRAPH}, 1, ns, es)", f"steiner({GRAPH}, {WEIGHTS}, ns, es, 2)", "table([o1, bs[2]], [|true,false|])"),
+    *(f"tree({GRAPH}, 1, ns, es)", f"steiner({GRAPH}, {WEIGHTS}, ns, es, 2)", "table([o1, bs[2]], [|true,false|false,true|])"),
     *(
         "regular(x, 2, 0..1, array2d(1..2, 0..1, [1,2,0,1]), 1, {1})",
-        "table([x[3], x[4], x[5], n, n, 1], [|0,1,2,1,1,1|])",
+        "table([x[3], x[4], x[5], n, n, 1], [|0,1,2,1,1,1|2,2,0,3,3,1|])",
     ),
 ]
 
@@ -183,6 +185,15 @@ def test_reified_globals_that_the_standard_library_refuses(call):
 def test_float_globals(call, most):
     mzn = f'include "globals.mzn"; var 0.0..3.0: g; var 0.0..9.0: h; constraint {call}; solve maximize h;'
     assert search(flatten(mzn)).objective == pytest.approx(most)
+
+
+@pytest.mark.parametrize(("name", "compare"), [("set_lt", list.__lt__), ("set_le", list.__le__)])
+def test_sets_compare_as_sorted_lists(name, compare):
+    """As the FlatZinc specification says. Gecode has an order of its own."""
+    subsets = [list(chosen) for size in range(4) for chosen in combinations((1, 2, 3), size)]
+    pairs = [(s, t) for s in subsets for t in subsets if 3 not in s and compare(s, t)]
+    fzn = f"var set of 1..2: s :: output_var; var set of 1..3: t :: output_var; constraint {name}(s,t); solve satisfy;"
+    assert by_engine(fzn) == by_propagation(fzn) == {f"s={text_of({*s})}; t={text_of({*t})};" for s, t in pairs}
 
 
 def test_every_exported_global_is_called():

@@ -62,7 +62,8 @@ def test_integers_are_exact_to_64_bits():
 
 
 def test_a_proof_that_cannot_be_trusted_is_withheld_with_a_warning():
-    mzn = "var 0..9: x; var 0..9: y; constraint 100000000003 * x - 70000000001 * y <= 5; solve maximize 3 * x - y;"
+    mzn = "array [1..3] of var 0..9: x; solve maximize 3 * x[1] - x[2] - 2 * x[3];"
+    mzn += "constraint 100000000003 * x[1] - 70000000001 * x[2] - 50000000007 * x[3] <= 5;"
     done = run("--engine", "highs", "--search", "relax", "-", input=flatten(mzn))
     assert done.stdout.endswith("----------\n")
     assert "cannot prove" in done.stderr

@@ -86,7 +86,7 @@ def test_a_gap_is_no_proof(engine, gap):
 
 
 def test_gurobis_size_limit_names_the_other_engines():
-    done = run("--engine", "gurobi", "-", input=knapsack(0)[0].replace("var int", LARGE + "var int"))
+    done = run("--engine", "gurobi", "-", input=LARGE + "solve satisfy;")
     assert done.returncode == 1
     assert re.search("size-limited.*scip.*highs", done.stderr)
 

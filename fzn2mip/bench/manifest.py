@@ -38,7 +38,7 @@ def read_instances(path: str) -> list[Instance]:
 
 def _from_folder(root: Path) -> list[Instance]:
     """Each model runs on the data files at or below its folder; a model without any runs alone."""
-    models = [path for path in sorted(root.rglob("*.mzn")) if re.search(r"(?m)^\s*solve\b", read_text(str(path)))]
+    models = [path for path in sorted(root.rglob("*.mzn")) if re.search(r"(?m)(^|;)\s*solve\b", read_text(str(path)))]
     folders = {model.parent for model in models}
     instances = []
     for model in models:

@@ -40,9 +40,7 @@ def tighten_by_lp(store: Store, rows: Sequence[Row], targets: Sequence[int]) -> 
         np.array([bounds[x] if _is_tame(bounds[x]) else beyond for x in column], dtype=np.float64)
         for bounds, beyond in ((store.lo, -INF), (store.hi, INF))
     )
-    relaxation = Relaxation(lower, upper, matrix, _SECONDS)
-    ranges = relaxation.ranges(range(len(targets)))
-    relaxation.close()
+    ranges = Relaxation(lower, upper, matrix, _SECONDS).ranges(range(len(targets)))
     for x, (least, most) in zip(targets, ranges):
         if _is_tame(least):
             store.set_lo(x, ceil(least - 1e-2 - 1e-6 * abs(least)))

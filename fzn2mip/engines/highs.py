@@ -23,7 +23,7 @@ from fzn2mip.engines.engine import (
 )
 from fzn2mip.errors import EngineError, UsageError
 from fzn2mip.mip.program import Program, Rows
-from fzn2mip.mip.relaxation import load_linear, load_rows
+from fzn2mip.mip.relaxation import load_linear, load_rows, run
 from fzn2mip.mip.separator import Cut, Floats
 
 _ENDINGS: dict[Any, Ending] = {
@@ -129,7 +129,7 @@ class Highs(Engine):
         highs = self.highs
         if deadline < inf:
             highs.setOptionValue("time_limit", max(0.0, deadline - monotonic()))
-        highs.run()
+        run(highs)
         if self._error:
             raise self._error
         if highs.getModelStatus() not in _ENDINGS:

@@ -35,6 +35,13 @@ def load_rows(highs: Any, rows: Rows) -> None:
         raise EngineError("highs refuses the program's numbers; --engine scip may take them")
 
 
+def run(highs: Any) -> None:
+    """HiGHS has one pool of threads a process, and refuses to start if someone made it with another size."""
+    if highs.run().name == "kError" and highs.getModelStatus().name == "kNotset":
+        highs.resetGlobalScheduler(True)
+        highs.run()
+
+
 class Relaxation:
     def __init__(self, lower: Floats, upper: Floats, rows: Rows, seconds: float = _SECONDS) -> None:
         self.highs = load_linear(lower, upper, np.zeros(len(lower)), rows)
@@ -45,13 +52,9 @@ class Relaxation:
     def minimum(self, cost: Floats) -> float:
         """Infinity if the rows have no solution; minus infinity if there is no bound, or none was found in time."""
         self.highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), cost)
-        self.highs.run()
+        run(self.highs)
         status = self.highs.getModelStatus().name
         return self.highs.getObjectiveValue() if status == "kOptimal" else inf if status == "kInfeasible" else -inf
-
-    def close(self) -> None:
-        """Lets a later search choose its own number of threads."""
-        self.highs.resetGlobalScheduler(True)
 
     def ranges(self, columns: Sequence[int]) -> list[tuple[float, float]]:
         """The least and the greatest value of each."""
