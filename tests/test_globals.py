@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from random_models import text_of
-from support import by_engine, by_propagation, flatten, gecode, minizinc, search
+from support import by_engine, by_learning, by_propagation, flatten, gecode, minizinc, search
 
 from fzn2mip.options import ENGINES
 
@@ -138,7 +138,7 @@ CALLS = [
 FLOAT_CALLS = {
     "piecewise_linear(g, h, [0.0, 1.0, 3.0], [0.0, 4.0, 1.0])": 4,
     "h = piecewise_linear(g, [0.0, 2.0], [1.0, 3.0], [0.0, 5.0], [1.0, 2.0])": 5,
-    "neural_net([g], [1], [h], [2], [0.0, 1.0], [2.0], [1], [1, 1], NT_RELU)": 7,
+    "neural_net([g], [1], [h], [2], [0.0, 1.0], [2.0, 0.0], [1, 1], [1, 1], NT_RELU)": 7,
 }
 REIFIED = [
     *("circuit(q2)", "subcircuit(q2)", f"regular(y, {MOVES}, {{2}})", "value_precede(2, 0, x)", "seq_precede_chain(x)"),
@@ -147,7 +147,11 @@ REIFIED = [
         f"connected({SHIFTED}, vs, es)",
         f"dag({SHIFTED}, vs, es)",
     ),
-    *(f"tree({GRAPH}, 1, ns, es)", f"steiner({GRAPH}, {WEIGHTS}, ns, es, 2)", "table([o1, bs[2]], [|true,false|false,true|])"),
+    *(
+        f"tree({GRAPH}, 1, ns, es)",
+        f"steiner({GRAPH}, {WEIGHTS}, ns, es, 2)",
+        "table([o1, bs[2]], [|true,false|false,true|])",
+    ),
     *(
         "regular(x, 2, 0..1, array2d(1..2, 0..1, [1,2,0,1]), 1, {1})",
         "table([x[3], x[4], x[5], n, n, 1], [|0,1,2,1,1,1|2,2,0,3,3,1|])",
@@ -164,7 +168,7 @@ def model_of(call):
 @pytest.mark.parametrize("call", CALLS)
 def test_same_solutions_as_gecode(call):
     expected, fzn = gecode(model_of(call)), flatten(model_of(call))
-    assert by_propagation(fzn) == expected
+    assert by_propagation(fzn) == by_learning(fzn) == expected
     forms = ("auto", "int", "bool", "mdd", "lazy") if "fzn" in fzn else ("auto",)
     for number, form in enumerate(forms, len(call)):
         assert by_engine(fzn, ENGINES[number % 3], globals=form) == expected, form

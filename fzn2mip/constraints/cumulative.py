@@ -23,6 +23,7 @@ from fzn2mip.model.store import FALSE, TRUE, Store, negate
 # The time-indexed form has about this many binaries at most: by default, and when it is asked for.
 _SHORT_HORIZON = 30_000
 _LONGEST_HORIZON = 1_000_000
+_MAX_ORDERED_TASKS = 60
 _LARGEST_NATIVE = 1_000_000  # SCIP multiplies these in 32 bits
 
 
@@ -95,6 +96,8 @@ class Cumulative(Global):
 
     def default_form(self, mip: Builder) -> str:
         possible = self.possible_forms(mip)
+        if len(self.items) <= _MAX_ORDERED_TASKS and self._is_unary(mip.store):
+            return "int"
         if "native" in possible:
             return "native"
         if self._horizon_size(mip.store) <= min(_SHORT_HORIZON, 20 * len(self.items) ** 2):
@@ -132,6 +135,10 @@ class Cumulative(Global):
         for weights, terms in loads.values():
             mip.at_most(weights, terms, 0)
 
+    def _is_unary(self, store: Store) -> bool:
+        """Whether no two tasks fit together."""
+        return bool(sum(sorted(store.lo[task.demand] for task in self._users(store))[:2]) > store.hi[self.capacity])
+
     def _order_clashes(self, mip: Builder, users: list[Task]) -> None:
         for one, other in combinations(users, 2):
             if mip.lo[one.demand] + mip.lo[other.demand] > mip.hi[self.capacity] and one.may_meet(other, mip.store):
@@ -140,6 +147,8 @@ class Cumulative(Global):
     def encode_int(self, mip: Builder) -> None:
         users = self._users(mip.store)
         self._order_clashes(mip, users)
+        if self._is_unary(mip.store):
+            return
         usages = [switched(mip, _running(mip, task), task.demand) for task in users]
         fresh = [mip.continuous(0, mip.hi[task.demand]) for task in users]
         received, passed = [[x] for x in fresh], [list[int]() for _ in users]

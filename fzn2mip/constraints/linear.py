@@ -14,6 +14,7 @@ from fzn2mip.constraints.base import ADAPTIVE, VIEW, Constraint, Function, Locks
 from fzn2mip.constraints.registry import predicate, relation
 from fzn2mip.constraints.unary import Member
 from fzn2mip.mip.builder import Builder
+from fzn2mip.model.facts import EQUAL, Facts, Impasse, true
 from fzn2mip.model.intset import EMPTY, INF, INTEGERS, IntSet, Number
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Store, negate
@@ -272,6 +273,12 @@ class LinearNe(Linear):
         if not rest % weight:
             store.remove(last, rest // weight)
         return True
+
+    def refutation(self, impasse: Impasse) -> Facts:
+        store = impasse.store
+        return (
+            [true(self.guard), *((x, EQUAL, store.lo[x]) for x in self.xs)] if all(map(store.fixed, self.xs)) else None
+        )
 
     def prepare(self, mip: Builder) -> None:
         # Hard disequalities come in cliques and chains, where literals are far stronger than big-Ms.

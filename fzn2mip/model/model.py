@@ -80,6 +80,9 @@ class Objective(NamedTuple):
     def cost(self, values: Values) -> Number:
         return self.sign * values[self.variable]
 
+    def least_cost(self, lo: Values, hi: Values) -> Number:
+        return self.cost(lo if self.sign > 0 else hi)
+
 
 @dataclass
 class Goal:

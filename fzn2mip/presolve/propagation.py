@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from fzn2mip.constraints.base import Propagator
@@ -22,6 +22,7 @@ class Propagation:
         self.propagators = propagators
         self.steps = 0  # propagator runs so far: a clock that does not depend on the machine
         self.culprit = -1  # the propagator that failed last
+        self.after_change: Callable[[int], None] | None = None  # told who made it, and may make more
         self._state = [_QUEUED] * len(propagators)
         self._entailed: list[int] = []
         self._seen = len(store.trail)
@@ -85,11 +86,13 @@ class Propagation:
             self._entailed,
         )
         on_lo, on_hi, on_hole, on_fixed = self._on_lo, self._on_hi, self._on_hole, self._on_fixed
-        seen, steps, index = self._seen, 0, -1
+        seen, steps, index, after_change = self._seen, 0, -1, self.after_change
         woken: Any
         try:
-            while steps < budget:
+            while True:
                 if seen < len(trail):
+                    if after_change:
+                        after_change(index)
                     for x, old_lo, old_hi, _ in trail[seen:]:
                         new_lo, new_hi = lo[x], hi[x]
                         if new_lo == old_lo:
@@ -109,6 +112,8 @@ class Propagation:
                                     state[watcher] = _QUEUED
                                     queue_of[watcher].append(watcher)
                     seen = len(trail)
+                if steps >= budget:
+                    return False
                 if light:
                     index = light.popleft()
                     steps += 1
@@ -121,7 +126,6 @@ class Propagation:
                 if runs[index](store):
                     state[index] = _ENTAILED
                     entailed.append(index)
-            return False
         except Failure:
             self.culprit = index
             raise

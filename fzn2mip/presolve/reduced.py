@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -28,12 +29,15 @@ class Network:
         self.store = reduced.store.copy()
         self.constraints = reduced.constraints
         propagators: list[Propagator] = []
-        self._ends = []
+        self._ends: list[int] = []
         for constraint in reduced.constraints:
             propagators += constraint.propagators(self.store)
             self._ends.append(len(propagators))
         self.propagation = Propagation(self.store, propagators)
         self.fixpoint_budget = _LEAST_STEPS + _STEPS_A_PROPAGATOR * len(propagators)
+
+    def owner(self, propagator: int) -> Constraint:
+        return self.constraints[bisect_right(self._ends, propagator)]
 
     def remainder(self, extra: Sequence[Constraint] = ()) -> Reduced:
         """What the current domains do not entail, simplified."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from fzn2mip.constraints.base import Constraint, Function, Reified, Relation
 from fzn2mip.constraints.element import ConstantElement, VariableElement
-from fzn2mip.constraints.extremum import Extremum
+from fzn2mip.constraints.extremum import Absolute, Extremum
 from fzn2mip.constraints.linear import Linear, Sum
 from fzn2mip.constraints.logic import Clause, Or, Parity
 from fzn2mip.constraints.unary import BoundLiteral, Member, SetLiteral, ValueLiteral
@@ -58,9 +58,10 @@ def table_clusters(
 
 
 def _is_weak(cluster: Cluster) -> bool:
-    """Arithmetic, or a reification that feeds another constraint of the cluster."""
+    """One maximum or comparison has a small form of its own, and often needs only half of it."""
     weak = [member for member in cluster.members if isinstance(member, WEAK) and not isinstance(member, SetLiteral)]
-    return bool(weak and cluster.hidden)
+    is_arithmetic = any(not isinstance(member, Extremum | Absolute | Reified) for member in weak)
+    return bool(cluster.hidden) and (is_arithmetic or len(weak) > 1)
 
 
 class _Enumerator:

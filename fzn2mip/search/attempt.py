@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from math import inf
 from time import monotonic
@@ -39,6 +40,8 @@ class Attempt(Listener):
         self.found: list[Values] = []
         self.last_point: Floats | None = None
         self.own_cost = inf
+        self.is_outdated: Callable[[], bool] = lambda: False  # asked now and then; if so, the engine stops
+        self.outdated = False
         tolerance, self.doubt = assess(linearization.translation, setup.engine)
         options = job.options
         self.settings = Settings(
@@ -89,6 +92,8 @@ class Attempt(Listener):
         self.link.refresh()
         if nodes and self.link.best_cost < self.own_cost and self.linearization.program.cost.any():
             self.cutoff = float(self.job.beating(self.link.best_cost))
+        if self.is_outdated():
+            self.stop = self.outdated = True
         self._report(bound, nodes)
 
     def _report(self, bound: float, nodes: int) -> None:

@@ -43,7 +43,13 @@ class Counted(NamedTuple):
     values: dict[str, int | float]
 
 
-Message = Offered | Bounded | Exhausted | Unbounded | Satisfied | Counted | Statistics | Warned | Failed
+class Progressed(NamedTuple):
+    """The sender guesses that this share of its search is done."""
+
+    share: float
+
+
+Message = Offered | Bounded | Exhausted | Unbounded | Satisfied | Counted | Progressed | Statistics | Warned | Failed
 
 
 class Link(ABC):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import inf, sqrt
 from random import Random
 from time import process_time
@@ -28,23 +28,44 @@ _FAILURES_A_MOVE = 40
 _NODES_A_MOVE = 100
 _SECONDS_A_MOVE = 0.5
 _GROWTH = 1.2
-_MEMORY = 0.9  # how much of an arm's record survives each of its moves
+_HALF_LIFE_SECONDS = 0.5
+_ENGINE_HEAD_START = 0.1
+
+
+@dataclass
+class _Record:
+    """Of recent moves."""
+
+    gain: float = 0.0
+    spent: float = 0.0
+
+    def add(self, gained: bool, seconds: float) -> None:
+        fading = 0.5 ** (seconds / _HALF_LIFE_SECONDS)
+        self.gain, self.spent = fading * self.gain + gained, fading * self.spent + seconds
+
+    @property
+    def merit(self) -> float:
+        return sqrt((self.gain + 0.3) / (self.spent + 0.1))
 
 
 @dataclass
 class _Arm:
-    """A kind of move, with the size that suits it and its recent record."""
+    """A neighbourhood, with the size that suits it."""
 
     neighbourhood: Neighbourhood
+    size: float
+    record: _Record = field(default_factory=_Record)
+
+
+@dataclass
+class _Method:
+    """A way to solve neighbourhoods. Each gets time by its merit."""
+
     by_engine: bool
     keeps_order: bool  # keep the order of the other tasks, not their times
-    size: float
-    gain: float = 0.0
-    spent: float = 0.0
-    total: float = 0.0
-
-    def merit(self) -> float:
-        return (self.gain + 0.02) / (self.spent + 1e-3) / sqrt(1 + self.total)
+    arms: list[_Arm]
+    charged: float
+    record: _Record = field(default_factory=_Record)
 
 
 class Lns:
@@ -65,7 +86,12 @@ class Lns:
         kinds = [(True, False)] if job.has_floats else [(False, False), (True, False)]
         if self.sequencing.timed:
             kinds.append((True, True))
-        self.arms = [_Arm(way, *kind, size) for kind in kinds for way in neighbourhoods.all()]
+        self.methods = [
+            _Method(
+                by_engine, ordered, [_Arm(way, size) for way in neighbourhoods.all()], by_engine * _ENGINE_HEAD_START
+            )
+            for by_engine, ordered in kinds
+        ]
         self._current: Values = []
         self._current_cost = inf
 
@@ -81,34 +107,40 @@ class Lns:
                 if not tree.settle():
                     return
             root = tree.propagation.mark()
-            arm = self.random.choices(self.arms, [arm.merit() for arm in self.arms])[0]
+            method = min(self.methods, key=lambda method: method.charged)
+            arm = self.random.choices(method.arms, [arm.record.merit for arm in method.arms])[0]
             began, work, cost = process_time(), tree.work, link.best_cost
-            closed = self._move(arm, link)
+            closed = self._move(method, arm, link)
             tree.restart(root)
-            if closed and arm.size >= len(self.decisions) and link.best_cost == cost:
-                arm.total += 1
-            spent = (tree.work - work) * 1e-6 + 0.1 * arm.by_engine if self.repeatable else process_time() - began
-            arm.gain = _MEMORY * arm.gain + (link.best_cost < cost)
-            arm.spent = _MEMORY * arm.spent + spent
-            arm.total += spent
+            spent = (
+                (tree.work - work + 100) * 1e-6 + 0.1 * method.by_engine if self.repeatable else process_time() - began
+            )
+            for record in (arm.record, method.record):
+                record.add(link.best_cost < cost, spent)
+            method.charged += spent / method.record.merit
             if link.best_cost == cost or not closed:
-                arm.size = max(2.0, min(len(self.decisions), arm.size * _GROWTH if closed else arm.size / _GROWTH))
+                self._resize(method, arm, _GROWTH if closed else 1 / _GROWTH)
 
-    def _move(self, arm: _Arm, link: Link) -> bool:
+    def _resize(self, method: _Method, arm: _Arm, factor: float) -> None:
+        """An engine makes few moves, so its other neighbourhoods learn from each."""
+        for each in method.arms if method.by_engine else [arm]:
+            each.size = max(2.0, min(len(self.decisions), each.size * factor))
+
+    def _move(self, method: _Method, arm: _Arm, link: Link) -> bool:
         """Whether the neighbourhood was searched to the end."""
         tree, current = self.tree, self._current
         freed = set(arm.neighbourhood(current, min(len(self.decisions), round(arm.size))))
         kept = [x for x in self.decisions if x not in freed]
-        if arm.keeps_order:
+        if method.keeps_order:
             kept = [x for x in kept if x not in self.sequencing.timed] + self.sequencing.switches(current, freed)
         # One move in four may end on a solution that is only as good, to get off a plateau.
-        sideways = not arm.by_engine and self.random.random() < 0.25
+        sideways = not method.by_engine and self.random.random() < 0.25
         tree.cost_limit = link.best_cost if sideways else self.job.beating(link.best_cost)
         if not self._keep(kept, current):
             return True
-        if not arm.by_engine:
+        if not method.by_engine:
             return self._search(link)
-        precedences = self.sequencing.precedences(current, freed) if arm.keeps_order else []
+        precedences = self.sequencing.precedences(current, freed) if method.keeps_order else []
         return self._solve(precedences, link)
 
     def _keep(self, kept: list[int], current: Values) -> bool:

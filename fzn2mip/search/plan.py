@@ -11,6 +11,7 @@ from fzn2mip.options import Options
 from fzn2mip.search.attempt import Setup
 from fzn2mip.search.dive import Dive
 from fzn2mip.search.job import Job
+from fzn2mip.search.learner import Learner
 from fzn2mip.search.link import Link
 from fzn2mip.search.lns import Lns
 from fzn2mip.search.portfolio import Lane
@@ -55,6 +56,19 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
         setup = Setup(engine, threads=options.parallel, guided=not options.free_search)
         return [Lane(engine, Relax(job, setup, climb=options.search == "climb").run, essential=True)]
     main = Lane(engine, Relax(job, Setup(engine)).run, weight=4)
+    if not options.seed:
+        lanes = [Lane("light", Relax(job, Setup(engine, "light"), reloads=True).run, 3)]
+        if dive and not job.enumerates:
+            lanes.append(Lane("learner", lambda link: Learner(job).run(link), 4))
+        if dive:
+            lanes.append(Lane("dive", dive.run, 1, patience=1))
+        if job.objective:
+            lanes.append(
+                Lane(
+                    "lns", lambda link: Lns(job, Setup(engine, "probe")).run(link), 3, patience=0.7, needs_solution=True
+                )
+            )
+        return [*lanes, Lane("full", Relax(job, Setup(engine, seed=1), reports=False, reloads=True).run, 2, 0.4)]
     if options.seed is not None and options.parallel == 1:
         return [replace(main, run=lambda link: _in_sequence(job, dive, main, link))]
     lanes = [main]
@@ -71,11 +85,11 @@ def experiment(job, dive, name):
     if name == "dive":
         return Lane("dive", dive.run if dive else lambda link: None)
     if name == "free":
-        return Lane("free", lambda link: Dive(job, True).run(link) if dive else None)
+        return Lane("free", lambda link: Learner(job).run(link) if dive else None)
     if name.startswith("lns"):
         return Lane("lns", lambda link: Lns(job, Setup(name[4:] or "scip", "probe")).run(link), needs_solution=True)
     engine, profile, *guided = name.split(":")
-    return Lane(name, Relax(job, Setup(engine, profile, guided=bool(guided))).run)
+    return Lane(name, Relax(job, Setup(engine, profile, guided=bool(guided)), reloads=True).run)
 
 
 def _in_sequence(job: Job, dive: Dive | None, main: Lane, link: Link) -> None:
@@ -83,7 +97,7 @@ def _in_sequence(job: Job, dive: Dive | None, main: Lane, link: Link) -> None:
     if dive:
         dive.run(link, _REPEATABLE_DIVE_WORK)
     if dive and not job.enumerates:
-        Dive(job, restarting=True).run(link, _REPEATABLE_DIVE_WORK)
+        Learner(job).run(link, _REPEATABLE_DIVE_WORK)
     if job.objective and link.best:
         Lns(job, Setup(main_engine(job.options), "probe"), repeatable=True).run(link, _REPEATABLE_MOVES)
     main.run(link)

@@ -20,9 +20,12 @@ from fzn2mip.search.board import Board
 from fzn2mip.search.channel import Receiver, send
 from fzn2mip.search.events import Failed, Warned
 from fzn2mip.search.job import Job
-from fzn2mip.search.link import Link, Message, Offered
+from fzn2mip.search.link import Link, Message, Offered, Progressed
 
 _TURN_SECONDS = 0.1
+# A lane that expects to finish within this time gets this weight.
+_SECONDS_IN_SIGHT = 6.0
+_FINISHING_WEIGHT = 6.0
 
 
 @dataclass
@@ -69,11 +72,14 @@ class _Runner:
         self.pid = 0
         self.running = self.wants_best = self.retired = False
         self.charged = lane.head_start / lane.weight  # its time so far, over its weight
-        self.fruitless = 0.0
+        self.seconds = self.fruitless = self.done = 0.0
 
     def charge(self, seconds: float) -> None:
+        self.seconds += seconds
         self.fruitless += seconds
-        self.charged += seconds * (1 + self.fruitless / self.lane.patience) / self.lane.weight
+        in_sight = self.done * _SECONDS_IN_SIGHT > (1 - self.done) * self.seconds and self.fruitless < _SECONDS_IN_SIGHT
+        weight = _FINISHING_WEIGHT if in_sight else self.lane.weight / (1 + self.fruitless / self.lane.patience)
+        self.charged += seconds / weight
 
     def start(self, job: Job, board: Board, news: mmap.mmap) -> None:
         messages, outbox = os.pipe()
@@ -165,6 +171,8 @@ class Portfolio:
     def _handle(self, runner: _Runner, message: Message | _WantsBest | _Retired) -> None:
         if isinstance(message, _WantsBest):
             runner.wants_best = True
+        elif isinstance(message, Progressed):
+            runner.done = message.share
         elif isinstance(message, _Retired):
             runner.retired = True
         elif isinstance(message, Failed) and not runner.lane.essential:

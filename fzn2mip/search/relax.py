@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from functools import partial
 from math import inf
 from time import monotonic
 
@@ -11,7 +12,7 @@ import numpy as np
 from fzn2mip import engines
 from fzn2mip.engines.engine import Ending, Listener
 from fzn2mip.mip.builder import NeedsBounds
-from fzn2mip.model.intset import IntSet
+from fzn2mip.model.intset import IntSet, Number
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.linearization import Linearization, linearize
 from fzn2mip.presolve.reduced import Reduced, tighten
@@ -21,6 +22,7 @@ from fzn2mip.search.exclusion import Distinct
 from fzn2mip.search.hints import priorities_from, start_from
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Satisfied, Unbounded
+from fzn2mip.search.shrinkage import Shrinkage
 
 _BOX_RADII = (100, 3_000, 100_000, 3_000_000)
 
@@ -30,11 +32,16 @@ class Relax:
     bound, which is the rule bi_climb of Bockmayr and Kasper.
     """
 
-    def __init__(self, job: Job, setup: Setup, climb: bool = False, reports: bool = True) -> None:
+    def __init__(
+        self, job: Job, setup: Setup, climb: bool = False, reports: bool = True, reloads: bool = False
+    ) -> None:
         self.job = job
         self.setup = setup
         self.climb = climb and job.objective is not None
         self.reports = reports  # of several lanes, one speaks for the program's size and writes the files
+        self.reloads = reloads  # with a smaller program, when a better solution allows one
+        # The engine's own heuristics need the incumbent to start from. Without them, only better ones are let in.
+        self._is_strict = self.climb or setup.profile != "default"
         self.careful = False
         self.obstacle = ""  # why there is no proof yet
         self._announced = False
@@ -100,22 +107,33 @@ class Relax:
         job = self.job
         while True:
             link.refresh()
-            # Unless it climbs, the engine is left the incumbent, to start from.
-            reduced = job.costing_at_most(job.beating(link.best_cost) if self.climb else link.best_cost)
+            reduced = job.costing_at_most(self._cost_limit(link))
             attempt, distinct = self._load(link, reduced if radius is None else _boxed(reduced, radius), radius is None)
             if job.options.no_solve:
                 return attempt, "stopped"
             translation = attempt.linearization.translation
             known = dict(enumerate(link.best)) if link.best and job.objective else job.guidance.warm_start
-            ending = attempt.solve(start=None if self.climb else start_from(known, translation))
+            if self.reloads and job.objective:
+                attempt.is_outdated = partial(
+                    self._is_outdated, Shrinkage(job, reduced.store, self._cost_limit(link)), link
+                )
+            ending = attempt.solve(start=None if self._is_strict and link.best else start_from(known, translation))
             while distinct and ending == "closed" and attempt.found:
                 attempt.engine.add_rows([distinct.exclusion(values, translation) for values in attempt.found])
                 ending = attempt.solve()
             if attempt.fault and not self.careful:
                 self._log(f"{attempt.fault}; solving again with tighter tolerances")
                 self.careful = True
+            elif ending == "stopped" and attempt.outdated and not attempt.fault:
+                self._log("the bound has narrowed the domains; starting again")
             elif not (self.climb and attempt.found and ending == "closed"):
                 return attempt, ending
+
+    def _cost_limit(self, link: Link) -> Number:
+        return self.job.beating(link.best_cost) if self._is_strict else link.best_cost
+
+    def _is_outdated(self, shrinkage: Shrinkage, link: Link) -> bool:
+        return shrinkage.is_worth_reloading(self._cost_limit(link))
 
     def _load(self, link: Link, reduced: Reduced, whole: bool) -> tuple[Attempt, Distinct | None]:
         job, options, began = self.job, self.job.options, monotonic()

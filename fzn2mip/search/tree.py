@@ -5,15 +5,16 @@ from __future__ import annotations
 from enum import Enum, auto
 from math import inf
 
+from fzn2mip.model.facts import EQUAL, Fact, impose
 from fzn2mip.model.intset import Number
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.propagation import Mark
 from fzn2mip.presolve.reduced import Network
-from fzn2mip.search.branching import ABOVE, AT_MOST, EQUAL, Brancher, Cursor, Decision
+from fzn2mip.search.branching import Brancher, Cursor
 from fzn2mip.search.job import Job
 
 _STEPS_A_NODE = 5  # what choosing a branch costs, in propagator runs
-_LARGEST_INTEGER = 2**63 - 1
+LARGEST_INTEGER = 2**63 - 1
 
 
 class Stop(Enum):
@@ -29,13 +30,18 @@ class Tree(Network):
         self.cost_limit: Number = inf  # may fall at any time
         self.nodes = self.failures = 0
         self.complete = True  # False once a branch was dropped unexplored
-        self._open: list[tuple[Mark, Decision, Cursor]] = []  # left branches, whose right ones are still to come
+        self._open: list[tuple[Mark, Fact, Cursor, float]] = []  # left branches, and the shares of their right ones
+        self._share = 1.0  # of all assignments, below the current node
         self._cursor: Cursor = 0, 0
         self._backtrack = False
 
     @property
     def work(self) -> int:
         return self.propagation.steps + _STEPS_A_NODE * self.nodes
+
+    @property
+    def explored(self) -> float:
+        return 1 - self._share - sum(branch[3] for branch in self._open)
 
     def settle(self) -> bool:
         """Propagate under the cost limit; False on failure."""
@@ -48,16 +54,8 @@ class Tree(Network):
         return True
 
     def impose(self, x: int, operator: int, value: Number) -> bool:
-        store = self.store
         try:
-            if operator == EQUAL:
-                store.fix(x, value)
-            elif operator == AT_MOST:
-                store.set_hi(x, value)
-            elif operator == ABOVE:
-                store.set_lo(x, value + 1)
-            else:
-                store.remove(x, value)
+            impose(self.store, x, operator, value)
         except Failure:
             return False
         return self.settle()
@@ -79,9 +77,9 @@ class Tree(Network):
             if self._backtrack:
                 if not branches:
                     return Stop.EXHAUSTED
-                mark, (x, operator, value), self._cursor = branches.pop()
+                mark, (x, operator, value), self._cursor, self._share = branches.pop()
                 propagation.undo(mark)
-                if abs(value) > _LARGEST_INTEGER:
+                if abs(value) > LARGEST_INTEGER:
                     self.complete = False
                     continue
                 alive = self.impose(x, operator ^ 1, value)
@@ -91,7 +89,9 @@ class Tree(Network):
                     self._backtrack = True
                     return Stop.SOLUTION
                 decision, self._cursor = choice
-                branches.append((propagation.mark(), decision, self._cursor))
+                left = self._share / (min(self.store.size(decision[0]), 1000) if decision[1] == EQUAL else 2)
+                branches.append((propagation.mark(), decision, self._cursor, self._share - left))
+                self._share = left
                 alive = self.impose(*decision)
                 brancher.record(decision[0], not alive)
             self.nodes += 1
