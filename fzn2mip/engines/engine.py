@@ -17,9 +17,8 @@ PROGRESS_SECONDS = 0.1
 
 # default: the engine's own settings.
 # light:   fast presolve and heuristics, no cutting planes of the engine's own.
-# clausal: no relaxation where the engine can do without; propagation, conflict learning and restarts.
 # probe:   for the many small programs of a neighbourhood search: least set-up, improve fast.
-Profile = Literal["default", "light", "clausal", "probe"]
+Profile = Literal["default", "light", "probe"]
 
 # closed:    the search is complete: nothing beats both the points reported and the cutoff.
 # gap:       it stopped at a gap above 0 that the settings allow.

@@ -28,7 +28,6 @@ _ENDINGS: dict[int, Ending] = {
 _PROFILES: dict[str, dict[str, Any]] = {
     "default": {},
     "light": {"Cuts": 0, "Presolve": 1},
-    "clausal": {"MIPFocus": 1},
     "probe": {"Cuts": 0, "Presolve": 1, "MIPFocus": 1},
 }
 _CAREFUL = {"NumericFocus": 3, "IntegralityFocus": 1, "Aggregate": 0, "Presolve": 0}

@@ -42,7 +42,6 @@ _QUICK = {"mip_detect_symmetry": False, "mip_allow_restart": False}
 _PROFILES: dict[str, dict[str, Any]] = {
     "default": {},
     "light": {"mip_heuristic_effort": 0.02, "mip_pscost_minreliable": 2},
-    "clausal": {"mip_pscost_minreliable": 0},
     "probe": _QUICK | {"mip_heuristic_run_feasibility_jump": False},
 }
 _ROOT_CUT_ROUNDS = 50

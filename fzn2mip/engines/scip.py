@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyscipopt
-from pyscipopt import SCIP_PARAMEMPHASIS, SCIP_PARAMSETTING, SCIP_STAGE
+from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE
 
 from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Outcome, Settings, Start, parse_like
 from fzn2mip.engines.scip_bulk import Bulk, from_scip
@@ -99,11 +99,6 @@ class Scip(Engine):
         if profile in ("light", "probe"):
             model.setPresolve(SCIP_PARAMSETTING.FAST)
             model.setHeuristics(SCIP_PARAMSETTING.FAST)
-            model.setSeparating(SCIP_PARAMSETTING.OFF)
-        elif profile == "clausal":
-            model.setEmphasis(SCIP_PARAMEMPHASIS.CPSOLVER)
-            model.setPresolve(SCIP_PARAMSETTING.FAST)
-            model.setHeuristics(SCIP_PARAMSETTING.OFF)
             model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParams(_PROFILES[profile])
 
@@ -215,7 +210,6 @@ _PROFILES: dict[str, dict[str, Any]] = {
     "default": _EVERYWHERE,
     "light": _EVERYWHERE,
     "probe": _EVERYWHERE | {"misc/usesymmetry": 0, "presolving/maxrestarts": 0},
-    "clausal": _EVERYWHERE | {"lp/solvefreq": -1},
 }
 # Presolve would join the digits of a split row again.
 _CAREFUL = {"presolving/donotmultaggr": True, "presolving/donotaggr": True}

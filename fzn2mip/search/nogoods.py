@@ -44,7 +44,7 @@ class Nogoods:
 
     def thin_out(self) -> None:
         """Only at the root. Low glue marks the nogoods worth keeping (Audemard and Simon, 2009)."""
-        ranked = sorted(self._learned[::-1], key=lambda entry: entry[0])
+        ranked = sorted(self._learned, key=lambda entry: -entry[0])[::-1]  # the newest first among equals
         keep = _KEPT + sum(glue <= _ALWAYS_KEPT_GLUE for glue, _ in ranked)
         if len(ranked) > keep + _KEPT:
             dropped = {id(nogood) for _, nogood in ranked[keep:]}

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import os
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import count, islice
 from math import inf
 
 from fzn2mip import engines
@@ -18,7 +20,8 @@ from fzn2mip.search.portfolio import Lane
 from fzn2mip.search.relax import Relax
 
 # The work of the stages that come before the engine in a repeatable run.
-_REPEATABLE_DIVE_WORK = 1_000_000
+_REPEATABLE_DIVE_WORK = 300_000
+_REPEATABLE_LEARNER_WORK = 2_000_000
 _REPEATABLE_MOVES = 50
 
 
@@ -50,54 +53,68 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
     """`dive` is the one that opened the search, if any."""
     options = job.options
     engine = main_engine(options)
-    if only := os.environ.get("LANE"):
-        return [experiment(job, dive, name) for name in only.split(",")]
     if engine_leads(options):
         setup = Setup(engine, threads=options.parallel, guided=not options.free_search)
-        return [Lane(engine, Relax(job, setup, climb=options.search == "climb").run, essential=True)]
-    main = Lane(engine, Relax(job, Setup(engine)).run, weight=4)
-    if not options.seed:
-        lanes = [Lane("light", Relax(job, Setup(engine, "light"), reloads=True).run, 3)]
-        if dive and not job.enumerates:
-            lanes.append(Lane("learner", lambda link: Learner(job).run(link), 4))
-        if dive:
-            lanes.append(Lane("dive", dive.run, 1, patience=1))
-        if job.objective:
-            lanes.append(
-                Lane(
-                    "lns", lambda link: Lns(job, Setup(engine, "probe")).run(link), 3, patience=0.7, needs_solution=True
-                )
-            )
-        return [*lanes, Lane("full", Relax(job, Setup(engine, seed=1), reports=False, reloads=True).run, 2, 0.4)]
+        relax = Lane(engine, Relax(job, setup, climb=options.search == "climb").run, essential=True)
+        return [relax, _lns(job, engine)] if options.search == "lns" and job.objective else [relax]
     if options.seed is not None and options.parallel == 1:
-        return [replace(main, run=lambda link: _in_sequence(job, dive, main, link))]
-    lanes = [main]
-    if dive:
-        lanes.append(Lane("dive", dive.run))
+        return [Lane(engine, partial(_in_sequence, job, dive))]
+
+    lanes = [Lane("dive", dive.run, weight=1, patience=1)] if dive else []
+    if dive and not job.enumerates:
+        lanes.insert(0, _learner(job))
     if job.objective:
-        lanes.append(
-            Lane("lns", lambda link: Lns(job, Setup(engine, "probe")).run(link), 2, patience=1, needs_solution=True)
-        )
-    return lanes
+        lanes.append(_lns(job, engine))
+    if engine == "gurobi":
+        setup = Setup(engine, threads=max(1, options.parallel - len(lanes)), guided=not options.free_search)
+        return [Lane(engine, Relax(job, setup, reloads=True).run, weight=8), *lanes]
+    if job.enumerates:
+        return [Lane(engine, Relax(job, Setup(engine, "light")).run), *lanes]
+
+    # Which of the two settings wins differs from model to model, by up to 30 times either way.
+    light = Relax(job, Setup(engine, "light"), reloads=True)
+    full = Relax(job, Setup(engine, seed=1), reports=False, reloads=True)
+    lanes = [Lane(str(light.setup), light.run, weight=3), *lanes, Lane(engine, full.run, weight=2, head_start=0.4)]
+    return [*lanes, *islice(_spare_lanes(job, engine, dive is not None), max(0, options.parallel - len(lanes)))]
 
 
-def experiment(job, dive, name):
-    if name == "dive":
-        return Lane("dive", dive.run if dive else lambda link: None)
-    if name == "free":
-        return Lane("free", lambda link: Learner(job).run(link) if dive else None)
-    if name.startswith("lns"):
-        return Lane("lns", lambda link: Lns(job, Setup(name[4:] or "scip", "probe")).run(link), needs_solution=True)
-    engine, profile, *guided = name.split(":")
-    return Lane(name, Relax(job, Setup(engine, profile, guided=bool(guided)), reloads=True).run)
+def _learner(job: Job, seed: int = 0) -> Lane:
+    return Lane(f"learner {seed or ''}".strip(), lambda link: Learner(job, seed).run(link), weight=4)
 
 
-def _in_sequence(job: Job, dive: Dive | None, main: Lane, link: Link) -> None:
+def _lns(job: Job, engine: str, seed: int = 0) -> Lane:
+    weight, patience = (30, inf) if job.options.search == "lns" else (3, 0.7)
+    setup = Setup(engine, "probe", seed=seed)
+    name = f"lns {seed or ''}".strip()
+    return Lane(name, lambda link: Lns(job, setup).run(link), weight, patience=patience, needs_solution=True)
+
+
+def _spare_lanes(job: Job, engine: str, dives: bool) -> Iterator[Lane]:
+    """For the cores that are left: the other open engine, another form of the globals, and then other seeds."""
+
+    def relax(name: str, variant: Job, setup: Setup) -> Lane:
+        return Lane(name, Relax(variant, setup, reports=False, reloads=True).run)
+
+    if job.options.engine == "auto" and not job.has_floats:
+        yield relax("highs", job, Setup("highs"))
+    if any(constraint.name for constraint in job.reduced.constraints):
+        deferring = replace(job, options=replace(job.options, globals="lazy", table="hybrid"))
+        yield relax(f"{engine} (lazy)", deferring, Setup(engine, "light"))
+    for seed in count(2):
+        if job.objective:
+            yield _lns(job, engine, seed)
+        if dives:
+            yield _learner(job, seed)
+        yield relax(f"{engine} {seed}", job, Setup(engine, "light" if seed % 2 else "default", seed=seed))
+
+
+def _in_sequence(job: Job, dive: Dive | None, link: Link) -> None:
     """Turns by the clock would make the answer depend on the machine, so each strategy gets a fixed amount of work."""
+    engine = main_engine(job.options)
     if dive:
         dive.run(link, _REPEATABLE_DIVE_WORK)
     if dive and not job.enumerates:
-        Learner(job).run(link, _REPEATABLE_DIVE_WORK)
+        Learner(job).run(link, _REPEATABLE_LEARNER_WORK)
     if job.objective and link.best:
-        Lns(job, Setup(main_engine(job.options), "probe"), repeatable=True).run(link, _REPEATABLE_MOVES)
-    main.run(link)
+        Lns(job, Setup(engine, "probe"), repeatable=True).run(link, _REPEATABLE_MOVES)
+    Relax(job, Setup(engine)).run(link)

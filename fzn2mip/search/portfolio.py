@@ -194,6 +194,8 @@ class Portfolio:
             self._lose(EngineError(f"{runner.lane.name} crashed ({cause})"))
 
     def _lose(self, error: Fzn2MipError) -> None:
+        if self.error and str(self.error) == str(error):
+            return
         self.error = self.error or error
         if self.board.best is not None or any(not r.retired and not r.lane.needs_solution for r in self.runners):
             self.board.emit(Warned(str(error)))

@@ -38,7 +38,7 @@ class Relax:
         self.job = job
         self.setup = setup
         self.climb = climb and job.objective is not None
-        self.reports = reports  # of several lanes, one speaks for the program's size and writes the files
+        self.reports = reports  # of several lanes, one gives the program's size, warns and writes the files
         self.reloads = reloads  # with a smaller program, when a better solution allows one
         # The engine's own heuristics need the incumbent to start from. Without them, only better ones are let in.
         self._is_strict = self.climb or setup.profile != "default"
@@ -59,7 +59,10 @@ class Relax:
             while link.best_cost == before or self.job.objective is None:
                 radius = next(radii, None)
                 if radius is None:
-                    link.send(Warned(f"{self.setup} cannot prove anything about this model: {self.obstacle}"))
+                    if self.reports:
+                        link.send(
+                            Warned(f"{self.setup.engine} cannot prove anything about this model: {self.obstacle}")
+                        )
                     return
                 if self._search_box(link, radius):
                     return
