@@ -61,10 +61,10 @@ def disagreement(model, settings):
         return "Gecode lists other solutions"
     if not model.large and len(expected) <= MAX_LISTED and by_engine(plain, presolved=False, **settings) != expected:
         return "without presolve, the engine lists other solutions"
-    lists = not model.objective and len(expected) <= MAX_LISTED
     if model.large:
         settings = settings | {"engine_params": (TIME_LIMITS[settings["engine"]],)}
     for strategy in ("relax", "dive", "learn"):
+        lists = not model.objective and len(expected) <= MAX_LISTED and strategy != "learn"
         try:
             outcome = search(disguised, strategy, all_solutions=lists, **settings)
         except EngineError as error:

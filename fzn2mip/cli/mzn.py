@@ -3,17 +3,33 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import tempfile
 from dataclasses import replace
 from time import monotonic
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from fzn2mip.autotable.data import Inputs
 from fzn2mip.autotable.tabling import check, tabulate
+from fzn2mip.cli.arguments import Parser
 from fzn2mip.cli.printer import warn
 from fzn2mip.minizinc.compiler import command
 from fzn2mip.options import Options
+
+
+def swallowed_options() -> dict[str, Any]:
+    """MiniZinc 2.6 takes these flags and never hands them to a solver of .mzn files, so we read its command line."""
+    import psutil
+
+    parser = Parser("minizinc", "", add_help=False)
+    parser.add_options("all_solutions", "intermediate", "seed", "time_limit")
+    try:
+        words = psutil.Process(os.getppid()).cmdline()[1:]
+    except psutil.Error:
+        return {}
+    # A short flag's parser would claim every longer word that starts alike.
+    return vars(parser.parse_known_args([word for word in words if not re.match("-[a-z].", word)])[0])
 
 
 def run_model(options: Options, arguments: list[str], began: float) -> NoReturn:

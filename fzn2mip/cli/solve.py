@@ -39,9 +39,12 @@ def main(argv: list[str]) -> int:
 
         print(f"fzn2mip {__version__}", *describe(), sep="\n")
         return 0
-    options = options_of(parsed)
     if parsed.minizinc_exe:
+        from fzn2mip.cli.mzn import swallowed_options
+
         os.environ["MINIZINC"] = parsed.minizinc_exe
+        vars(parsed).update(swallowed_options() | vars(parsed))
+    options = options_of(parsed)
     if any(word.endswith(".mzn") for word in rest):
         from fzn2mip.cli.mzn import run_model
 

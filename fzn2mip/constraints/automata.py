@@ -35,7 +35,7 @@ class Edges:
             self.leaving.setdefault(source, {}).setdefault(value, []).append((target, cost))
         self.values = sorted({value for _, value, _, _ in self.listed})
         self.label = {value: label for label, value in enumerate(self.values)}
-        self.alphabet = IntSet.of(self.values)
+        self.is_range = len(IntSet.of(self.values).starts) == 1
         self.forward = lru_cache(_REMEMBERED_STEPS)(self._forward)
         self.backward = lru_cache(_REMEMBERED_STEPS)(self._backward)
 
@@ -51,7 +51,7 @@ class Edges:
         }
 
     def labels_in(self, store: Store, x: int) -> int:
-        if len(self.alphabet.starts) == 1 and self.values[0] <= store.lo[x] and store.hi[x] <= self.values[-1]:
+        if self.is_range and self.values[0] <= store.lo[x] and store.hi[x] <= self.values[-1]:
             return store.bits(x, self.values[0])
         return sum(1 << label for value, label in self.label.items() if store.contains(x, value))
 

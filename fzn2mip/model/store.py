@@ -19,7 +19,9 @@ MASK_SPAN = 4096
 
 FLOAT_TOLERANCE = 1e-6
 
-_RUN_OF_ONES = re.compile("1+")
+# Taking bits off a mask one by one costs its length each time, so a longer one is read as text.
+_LONG_MASK = 500
+_ONE, _RUN_OF_ONES = re.compile("1"), re.compile("1+")
 
 
 class Failure(Exception):
@@ -46,6 +48,8 @@ def truth(literal: int, values: Values) -> bool:
 
 def set_bits(mask: int, origin: int = 0) -> list[int]:
     """`origin + i` for each bit i of `mask`, rising."""
+    if mask.bit_length() > _LONG_MASK:
+        return [bit.start() + origin for bit in _ONE.finditer(bin(mask)[:1:-1])]
     found = []
     origin -= 1
     while mask:
