@@ -1,4 +1,4 @@
-"""The results file: JSON Lines, one run a line. docs/benchmarks.md describes the format."""
+"""The results file: JSON Lines, one run a line. docs/challenge.md describes the format."""
 
 from __future__ import annotations
 

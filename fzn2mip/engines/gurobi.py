@@ -95,10 +95,12 @@ class Gurobi(Engine):
         result, *inputs = (self.variables[column] for column in columns)
         if kind == "product":
             self.model.addConstr(result == inputs[0] * inputs[1])
-        elif kind == "power":
-            self.model.addGenConstrNL(result, inputs[0] ** data[0])
+            return
+        curve = inputs[0] ** data[0] if kind == "power" else getattr(nlfunc, _CURVES.get(kind, kind))(inputs[0])
+        if hasattr(self.model, "addNLConstr"):  # since Gurobi 14, which deprecates the other way
+            self.model.addNLConstr(curve - result, "=", 0.0)
         else:
-            self.model.addGenConstrNL(result, getattr(nlfunc, _CURVES.get(kind, kind))(inputs[0]))
+            self.model.addGenConstrNL(result, curve)
 
     def _apply_settings(self) -> None:
         model, settings, separator = self.model, self.settings, self.program.separator
