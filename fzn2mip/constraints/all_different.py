@@ -220,8 +220,11 @@ def _inverse(f: list[int], f_first: int, g: list[int], g_first: int) -> Constrai
 class _Mirror(Propagator):
     """The place `own` is a value of just those partners whose places are values of x."""
 
+    heavy = True
+
     def __init__(self, x: int, own: int, partners: Sequence[int], first: int) -> None:
         self.x, self.own, self.partners, self.first = x, own, partners, first
+        self.digits = f"0{len(partners)}b"
 
     def watches(self) -> Watches:
         return Watches((self.x,))
@@ -233,10 +236,10 @@ class _Mirror(Propagator):
         bits, fixed = store.bits(x, first), lo[x] == hi[x]
         if fixed:
             store.fix(partners[lo[x] - first], own)
-        for y in partners:
-            if not bits & 1 and lo[y] <= own <= hi[y]:
+        holes, base = store.holes, store.base
+        for y, digit in zip(partners, format(bits, self.digits)[::-1]):
+            if digit == "0" and lo[y] <= own <= hi[y] and (type(holes[y]) is not int or holes[y] >> own - base[y] & 1):
                 store.remove(y, own)
-            bits >>= 1
         return bool(fixed)
 
     def refutation(self, impasse: Impasse) -> Facts:

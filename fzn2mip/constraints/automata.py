@@ -2,27 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from copy import copy
 from functools import cached_property, lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from fzn2mip.constraints.arguments import INT, INTS, SET, SETS, VAR_INT, VAR_INTS, BadArguments, same_length
-from fzn2mip.constraints.base import Relation, Watches
+from fzn2mip.constraints.base import Propagator, Relation, Watches
 from fzn2mip.constraints.linear import LinearEq, decided
 from fzn2mip.constraints.registry import relation
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.model import MAX_SET_UNIVERSE, Values
-from fzn2mip.model.store import TRUE, Store, set_bits
+from fzn2mip.model.store import TRUE, Failure, Store, set_bits
 from fzn2mip.tables.diagram import Diagram, Layer, reduce
 from fzn2mip.tables.encodings import encode_flow, forbid_paths
 
 Edge = tuple[int, int, int, int]  # from, value, to, cost
 
 _REMEMBERED_STEPS = 20_000
+_REMEMBERED_DOMAINS = 30_000  # for each constraint
 
 
 class Edges:
@@ -35,6 +37,7 @@ class Edges:
             self.leaving.setdefault(source, {}).setdefault(value, []).append((target, cost))
         self.values = sorted({value for _, value, _, _ in self.listed})
         self.label = {value: label for label, value in enumerate(self.values)}
+        self.bit = {value: 1 << label for value, label in self.label.items()}
         self.is_range = len(IntSet.of(self.values).starts) == 1
         self.forward = lru_cache(_REMEMBERED_STEPS)(self._forward)
         self.backward = lru_cache(_REMEMBERED_STEPS)(self._backward)
@@ -51,9 +54,16 @@ class Edges:
         }
 
     def labels_in(self, store: Store, x: int) -> int:
-        if self.is_range and self.values[0] <= store.lo[x] and store.hi[x] <= self.values[-1]:
-            return store.bits(x, self.values[0])
-        return sum(1 << label for value, label in self.label.items() if store.contains(x, value))
+        lo, hi = store.lo[x], store.hi[x]
+        if self.is_range and self.values[0] <= lo and hi <= self.values[-1]:
+            return 2 * self.bit[hi] - self.bit[lo] if store.holes[x] is None else store.bits(x, self.values[0])
+        return sum(bit for value, bit in self.bit.items() if store.contains(x, value))
+
+    def keep(self, store: Store, x: int, labels: int) -> None:
+        if self.is_range:
+            store.keep_bits(x, labels, self.values[0])
+        else:
+            store.restrict(x, IntSet.of(self.values[label] for label in set_bits(labels)))
 
     def _forward(self, states: int, labels: int) -> int:
         reached = 0
@@ -117,6 +127,10 @@ class Walk(Relation):
         other.positive = not self.positive
         return other
 
+    def propagators(self, store: Store) -> Sequence[Propagator]:
+        is_plain = self.positive and self.guard == TRUE and self.total is None
+        return (_RememberedWalk(self),) if is_plain and len(set(self.xs)) == len(self.xs) > 1 else (self,)
+
     def watches(self) -> Watches:
         return Watches(self.variables())
 
@@ -128,22 +142,31 @@ class Walk(Relation):
             return self.satisfied(lo) or self.refute(store)
         if not self.positive:
             return False
-        steps, states = [], 1 << self.start
-        for x, edges in zip(self.xs, self.layers):
-            labels = edges.labels_in(store, x)
-            steps.append((x, edges, states, labels))
-            states = edges.forward(states, labels)
-        wanted = states & sum(1 << state for state in self.finals)
-        if not wanted:
+        narrowed = self.narrowed(store)
+        if narrowed is None:
             return self.refute(store)
         if enforced:
-            for x, edges, states, labels in reversed(steps):
-                wanted, used = edges.backward(states, labels, wanted)
-                if used.bit_count() < store.size(x):
-                    store.restrict(x, IntSet.of(edges.values[label] for label in set_bits(used)))
+            for x, edges, labels in narrowed:
+                edges.keep(store, x, labels)
             if self.total is not None:
                 self._bound_total(store, self.total)
         return False
+
+    def narrowed(self, store: Store) -> list[tuple[int, Edges, int]] | None:
+        """The labels on accepting paths, for the variables that may have other values too. None if there is no path."""
+        lo, hi, steps, states = store.lo, store.hi, [], 1 << self.start
+        for x, edges in zip(self.xs, self.layers):
+            labels = edges.bit.get(lo[x], 0) if lo[x] == hi[x] else edges.labels_in(store, x)
+            steps.append((x, edges, states, labels))
+            states = edges.forward(states, labels)
+        wanted, narrowed = states & sum(1 << state for state in self.finals), []
+        if not wanted:
+            return None
+        for x, edges, states, labels in reversed(steps):
+            wanted, used = edges.backward(states, labels, wanted)
+            if used.bit_count() <= hi[x] - lo[x]:
+                narrowed.append((x, edges, used))
+        return narrowed
 
     def _bound_total(self, store: Store, total: int) -> None:
         """By the cheapest and the dearest path."""
@@ -204,6 +227,33 @@ class Walk(Relation):
         if total is not None:
             costs = np.concatenate([layer.cost for layer in diagram.layers])
             mip.equal([-1, *costs[costs != 0].tolist()], [total, *flows[costs != 0].tolist()], 0, guard)
+
+
+class _RememberedWalk(Propagator):
+    """A search comes back to the same domains again and again, and looking them up costs a fraction of a walk."""
+
+    heavy = idempotent = True
+
+    def __init__(self, walk: Walk) -> None:
+        self.walk = walk
+        self.pick = itemgetter(*walk.xs)
+        self.known: dict[Hashable, list[tuple[int, Edges, int]] | None] = {}
+
+    def watches(self) -> Watches:
+        return Watches(self.walk.xs)
+
+    def propagate(self, store: Store) -> bool:
+        pick, known = self.pick, self.known
+        key = lows, highs, _, _ = pick(store.lo), pick(store.hi), pick(store.holes), pick(store.base)
+        if key not in known:
+            if len(known) * len(lows) > _REMEMBERED_DOMAINS:
+                known.clear()
+            known[key] = self.walk.narrowed(store)
+        if (narrowed := known[key]) is None:
+            raise Failure
+        for x, edges, labels in narrowed:
+            edges.keep(store, x, labels)
+        return bool(lows == highs)
 
 
 class Regular(Walk):

@@ -42,6 +42,7 @@ class Propagator:
     """Tightens domains. It keeps no state that backtracking would outdate."""
 
     heavy = False  # runs only when no light one is waiting
+    idempotent = False  # one run reaches its fixpoint, so its own changes need not wake it
 
     @abstractmethod
     def watches(self) -> Watches: ...
@@ -51,7 +52,7 @@ class Propagator:
         """Remove values that no solution has, or raise Failure; at the latest once everything is fixed.
 
         Return True only if every assignment within the domains now satisfies it: it is then dropped, from the program
-        too. Its own changes wake it again, so it need not reach a fixpoint. Domains may be huge or unbounded.
+        too. Unless it is `idempotent`, it need not reach a fixpoint. Domains may be huge or unbounded.
         """
 
     def refutation(self, impasse: Impasse) -> Facts:

@@ -82,7 +82,8 @@ class Among(Global):
             value = wanted.lo
             near = [x for x in self.xs if lo[x] <= value <= hi[x]]
             free = [x for x in near if lo[x] != hi[x]]
-            return len(near) - len(free), [x for x in free if store.contains(x, value)]
+            holes, contains = store.holes, store.contains
+            return len(near) - len(free), [x for x in free if holes[x] is None or contains(x, value)]
         overlaps = [(x, domain, domain & wanted) for x in self.xs for domain in [store.domain(x)]]
         undecided = [x for x, domain, inside in overlaps if inside and inside != domain]
         return sum(inside == domain for _, domain, inside in overlaps), undecided

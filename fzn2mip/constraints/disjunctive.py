@@ -13,11 +13,12 @@ from fzn2mip.constraints.forms import Global
 from fzn2mip.constraints.linear import non_negative
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.constraints.tasks import Task, before, idle, keep_apart
+from fzn2mip.constraints.timetable import Timetable
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.facts import ABOVE, DIFFERENT, Facts, Impasse, holds, true
 from fzn2mip.model.intset import INF
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import TRUE, Failure, Store
+from fzn2mip.model.store import FALSE, TRUE, Failure, Store
 
 Box = Sequence[Task]  # one for each axis
 
@@ -136,6 +137,19 @@ class Diffn(_NoOverlap):
 
     name = "diffn"
     forms = ("int",)
+
+    def propagators(self, store: Store) -> Sequence[Propagator]:
+        """In a plane, the boxes that one line crosses are stacked along it: each axis is a cumulative resource."""
+        propagators = list(super().propagators(store))
+        extents = [task for box in self.boxes for task in box]
+        is_plane = len(self.boxes) > 2 and len(self.boxes[0]) == 2
+        if is_plane and all(store.lo[task.duration] >= 0 for task in extents):
+            for along, across in ((extents[::2], extents[1::2]), (extents[1::2], extents[::2])):
+                room = max(task.latest_end(store) for task in across) - min(store.lo[task.start] for task in across)
+                if room < sum(store.lo[task.duration] for task in across):
+                    tasks = [Task(one.start, one.duration, other.duration) for one, other in zip(along, across)]
+                    propagators.append(Timetable(tasks, FALSE, room))
+        return propagators
 
     def encode_int(self, mip: Builder) -> None:
         for one, other in self._pairs(mip.store):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from fzn2mip.constraints.arguments import BOOLS, INTS, VAR_BOOL, VAR_BOOLS, VAR_INT, VAR_INTS
 from fzn2mip.constraints.base import ADAPTIVE, Constraint, Function, Locks, Propagator, Watches
@@ -19,6 +19,8 @@ from fzn2mip.model.store import FALSE, MASK_SPAN, TRUE, Failure, Store, negate, 
 
 # A look-up in variables is written value by value only up to this many rows.
 _MAX_VALUE_ROWS = 3000
+# The masks of a longer array are made once, for all look-ups in it.
+_LONG_ARRAY = 1000
 
 
 class _Element(Function):
@@ -64,16 +66,18 @@ class ConstantElement(_Element):
     def simplify(self, store: Store) -> Sequence[Constraint] | None:
         if self.index == self.result or store.size(self.index) > len(self.array):
             return None
-        positions = store.values(self.index)
-        if not self.first <= positions[0] < positions[-1] < self.first + len(self.array):
+        array, first, lo, hi = self.array, self.first, store.lo[self.index], store.hi[self.index]
+        if not first <= lo < hi < first + len(array):
             return None
-        entries = [int(self.array[i - self.first]) for i in positions]
-        slope, remainder = divmod(entries[1] - entries[0], positions[1] - positions[0])
-        if not remainder and all(
-            entry - entries[0] == slope * (i - positions[0]) for i, entry in zip(positions, entries)
-        ):
-            return [LinearEq.of([1, -slope], [self.result, self.index], entries[0] - slope * positions[0])]
-        return None
+        slope, remainder = divmod(array[hi - first] - array[lo - first], hi - lo)
+        offset = array[lo - first] - slope * lo
+        if remainder or any(array[i - first] != slope * i + offset for i in store.domain(self.index)):
+            return None
+        return [LinearEq.of([1, -int(slope)], [self.result, self.index], int(offset))]
+
+    @cached_property
+    def positions_of_values(self) -> list[tuple[int, int]]:
+        return _positions_of_values(tuple(self.array))
 
     def propagators(self, store: Store) -> Sequence[Propagator]:
         return (_Lookup(self, store),)
@@ -97,20 +101,34 @@ class ConstantElement(_Element):
             mip.define(self.result, [value - origin for value in values], literals, origin)
 
 
+@lru_cache(256)
+def _positions_of_values(array: tuple[int, ...]) -> list[tuple[int, int]]:
+    """Each value, rising, with the mask of the places that hold it."""
+    masks: dict[int, bytearray] = {}
+    for place, value in enumerate(array):
+        mask = masks.get(value) or masks.setdefault(value, bytearray(len(array) // 8 + 1))
+        mask[place >> 3] |= 1 << (place & 7)
+    return sorted((int(value), int.from_bytes(mask, "little")) for value, mask in masks.items())
+
+
 class _Lookup(Propagator):
     """Domain consistency for a constant array, by one mask of positions for each value."""
 
     def __init__(self, element: ConstantElement, store: Store) -> None:
         self.element = element
-        positions: dict[int, int] = {}
         inside = IntSet.range(element.first, element.first + len(element.array) - 1)
         reachable = store.domain(element.index) & inside
         self.origin = reachable.lo if reachable else element.first
-        for i in reachable:
-            value = int(element.array[i - element.first])
-            positions[value] = positions.get(value, 0) | 1 << (i - self.origin)
-        self.positions = sorted(positions.items())
-        self.heavy = len(positions) > 32
+        if reachable.size > _LONG_ARRAY:
+            self.origin, self.positions = element.first, element.positions_of_values
+        else:
+            positions: dict[int, int] = {}
+            for i in reachable:
+                value = int(element.array[i - element.first])
+                positions[value] = positions.get(value, 0) | 1 << (i - self.origin)
+            self.positions = sorted(positions.items())
+        self.idempotent = element.index != element.result
+        self.heavy = len(self.positions) > 32 or reachable.size > _LONG_ARRAY
 
     def watches(self) -> Watches:
         return Watches(self.element.variables())
@@ -118,7 +136,8 @@ class _Lookup(Propagator):
     def propagate(self, store: Store) -> bool:
         element, lo, hi = self.element, store.lo, store.hi
         index, result = element.index, element.result
-        element.keep_index_inside(store)
+        if not 0 <= lo[index] - element.first <= hi[index] - element.first < len(element.array):
+            element.keep_index_inside(store)
         if lo[index] == hi[index]:
             store.fix(result, int(element.array[lo[index] - element.first]))
             return True
@@ -139,7 +158,8 @@ class _Lookup(Propagator):
             kept = sum(mask for _, mask in found)
             store.set_lo(result, found[0][0])
             store.set_hi(result, found[-1][0])
-        store.keep_bits(index, kept, self.origin)
+        if possible & ~kept or lo[index] < self.origin:
+            store.keep_bits(index, kept, self.origin)
         return index != result and bool(lo[result] == hi[result])
 
     def refutation(self, impasse: Impasse) -> Facts:
@@ -207,7 +227,8 @@ class VariableElement(_Element):
 
     def propagate(self, store: Store) -> bool:
         index, result, array, first, lo, hi = self.index, self.result, self.array, self.first, store.lo, store.hi
-        self.keep_index_inside(store)
+        if lo[index] < first or hi[index] >= first + len(array):
+            self.keep_index_inside(store)
         if lo[index] == hi[index]:
             x = array[lo[index] - first]
             return x == result or Offset(result, x, 0, TRUE).propagate(store)
@@ -218,7 +239,7 @@ class VariableElement(_Element):
             if lo[x] > ceiling or hi[x] < floor:
                 continue
             if allowed and hi[x] - lo[x] <= MASK_SPAN:
-                shared = allowed & store.bits(x, floor)
+                shared = allowed & (1 << (lo[x] - floor) if lo[x] == hi[x] else store.bits(x, floor))
                 if not shared:
                     continue
                 reached |= shared

@@ -22,6 +22,7 @@ from fzn2mip.model.store import FALSE, TRUE, Store, negate
 # Two variables are compared value by value if they have their literals anyway, or at most this many values.
 _SMALL_DOMAIN = 12
 _MAX_COMPARED_VALUES = 300
+_MAX_UNIT_SUM = 5
 
 
 class Linear(Relation):
@@ -184,10 +185,12 @@ class LinearEq(Linear):
         coefficients, xs, rhs, guard = self.coefficients, self.xs, self.rhs, self.guard
         if len(xs) == 2 and coefficients[0] * coefficients[1] == -1:
             return (propagators.Offset(xs[0], xs[1], rhs * coefficients[0], guard),)
-        return (
-            propagators.at_most(coefficients, xs, rhs, guard, store),
-            propagators.at_most(self.opposite(), xs, -rhs, guard, store),
-        )
+        halves = [
+            propagators.SumAtMost(weights, xs, side, guard, store)
+            for weights, side in ((coefficients, rhs), (self.opposite(), -rhs))
+        ]
+        is_short = guard == TRUE and len(xs) <= _MAX_UNIT_SUM and all(map(store.bounded, xs))
+        return (propagators.UnitSum(*halves),) if is_short and {*coefficients} <= {1, -1} else halves
 
     def encode(self, mip: Builder) -> None:
         coefficients, xs, guard = self.coefficients, self.xs, self.guard

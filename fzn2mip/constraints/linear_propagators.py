@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from operator import mul
 
-from fzn2mip.constraints.base import Propagator, Watches
+from fzn2mip.constraints.base import Propagator, Watches, bounds_of
 from fzn2mip.model.facts import ABOVE, AT_MOST, Facts, Impasse, true
 from fzn2mip.model.intset import INF
-from fzn2mip.model.store import MASK_SPAN, TRUE, Store, negate
+from fzn2mip.model.store import MASK_SPAN, TRUE, Failure, Store, negate
 
 
 def _bound_watches(coefficients: Sequence[int], xs: Sequence[int], guard: int) -> Watches:
@@ -132,8 +132,46 @@ class SumAtMost(Propagator):
                 store.set_lo(x, -(room // -a))
 
 
+class UnitSum(Propagator):
+    """A short equation on bounded variables with coefficients 1 and -1, with both directions in one run."""
+
+    def __init__(self, at_most: SumAtMost, at_least: SumAtMost) -> None:
+        self.halves = at_most, at_least
+        self.added = [x for a, x in zip(at_most.coefficients, at_most.xs) if a > 0]
+        self.subtracted = [x for a, x in zip(at_most.coefficients, at_most.xs) if a < 0]
+        self.rhs = at_most.rhs
+
+    def watches(self) -> Watches:
+        return bounds_of(self.halves[0].xs)
+
+    def propagate(self, store: Store) -> bool:
+        lo, hi = store.lo, store.hi
+        rise, fall = self.rhs, -self.rhs  # of the sum, from its least value and from its greatest
+        for x in self.added:
+            rise -= lo[x]
+            fall += hi[x]
+        for x in self.subtracted:
+            rise += hi[x]
+            fall -= lo[x]
+        if rise < 0 or fall < 0:
+            raise Failure
+        for xs, up, down in ((self.added, rise, fall), (self.subtracted, fall, rise)):
+            for x in xs:
+                least, most = lo[x], hi[x]
+                if most - least > up:
+                    store.set_hi(x, least + up)
+                if most - least > down:
+                    store.set_lo(x, most - down)
+        return not rise and not fall
+
+    def refutation(self, impasse: Impasse) -> Facts:
+        return self.halves[0].refutation(impasse) or self.halves[1].refutation(impasse)
+
+
 class Offset(Propagator):
     """`x = y + shift`, on whole domains."""
+
+    idempotent = True
 
     def __init__(self, x: int, y: int, shift: int, guard: int) -> None:
         self.x, self.y, self.shift, self.guard = x, y, shift, guard

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from functools import reduce
 from operator import or_
@@ -10,7 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fzn2mip.constraints.base import Propagator, Watches
-from fzn2mip.mip.separator import Ints
+from fzn2mip.mip.separator import Bools, Ints
 from fzn2mip.model.facts import DIFFERENT, EQUAL, Fact, Facts, Impasse
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.store import MASK_SPAN, Failure, Store, negate, set_bits, variable_of
@@ -63,7 +64,7 @@ def _partners(rows: Rows, column: int) -> list[int]:
 class _CompactTable(Propagator):
     """After Demeulenaere and others (2016): the rows that are alive are a bitset."""
 
-    heavy = True
+    heavy = idempotent = True
 
     def __init__(self, xs: Sequence[int], columns: list[_Unions]) -> None:
         self.columns = list(zip(xs, columns))
@@ -154,9 +155,8 @@ class RowFilter(Propagator):
         """The rows within the domains."""
         rows, alive = self.rows, np.arange(len(self.rows))
         for j, x in enumerate(self.xs):
-            inside = [store.contains(x, value) for value in rows.values[j]]
-            if not all(inside):
-                alive = alive[np.array(inside)[rows.labels[j][alive]]]
+            if (inside := _members(store, x, rows.values[j])) is not None:
+                alive = alive[inside[rows.labels[j][alive]]]
             if (first := self.xs.index(x)) < j:
                 alive = alive[rows.entries[alive, j] == rows.entries[alive, first]]
         return alive
@@ -175,6 +175,19 @@ class RowFilter(Propagator):
         if not store.is_true(self.guard):
             return False
         for x, j in free.items():
-            listed = IntSet.of(np.unique(self.rows.entries[alive, j]).tolist())
-            store.restrict(x, listed if self.positive else ~listed)
+            labels = np.flatnonzero(np.bincount(self.rows.labels[j][alive]))
+            if not self.positive or len(labels) < store.size(x):
+                listed = IntSet.of(map(self.rows.values[j].__getitem__, labels.tolist()))
+                store.restrict(x, listed if self.positive else ~listed)
         return len(free) == 1
+
+
+def _members(store: Store, x: int, values: list[int]) -> Bools | None:
+    """Which of these rising values x has; None if it has them all."""
+    spans = [(bisect_left(values, lo), bisect_right(values, hi)) for lo, hi in store.domain(x).ranges()]
+    if sum(end - start for start, end in spans) == len(values):
+        return None
+    inside = np.zeros(len(values), dtype=bool)
+    for start, end in spans:
+        inside[start:end] = True
+    return inside

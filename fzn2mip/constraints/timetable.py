@@ -17,9 +17,11 @@ _MAX_MOMENTS = 30
 class Timetable(Propagator):
     heavy = True
 
-    def __init__(self, tasks: Sequence[Task], capacity: int) -> None:
+    def __init__(self, tasks: Sequence[Task], capacity: int, extra: int = 0) -> None:
+        """The resource has the constant `extra` besides the variable `capacity`."""
         self.tasks = tasks
         self.capacity = capacity
+        self.extra = extra
 
     def watches(self) -> Watches:
         return Watches(lo=[x for task in self.tasks for x in task], hi=[self.capacity, *(t.start for t in self.tasks)])
@@ -40,9 +42,9 @@ class Timetable(Propagator):
         times = sorted(changes)
         loads = list(accumulate(map(changes.__getitem__, times)))
         peak = max(loads, default=0)
-        store.set_lo(self.capacity, peak)
+        store.set_lo(self.capacity, peak - self.extra)
         for start, length, need, present, own_from, own_to in movable:
-            room = hi[self.capacity] - need
+            room = hi[self.capacity] + self.extra - need
             if peak <= room:
                 continue
             earliest, latest = lo[start], hi[start]
@@ -71,7 +73,7 @@ class Timetable(Propagator):
         for task in sorted(users, key=lambda task: impasse.assumed not in task):
             others = [t for t in users if t is not task and hi[t.start] < lo[t.start] + lo[t.duration]]
             facts, moments = [(self.capacity, AT_MOST, room)], list[int]()
-            earliest, spare = lo[task.start], room - lo[task.demand]
+            earliest, spare = lo[task.start], room + self.extra - lo[task.demand]
             while store.bounded(task.start) and earliest <= hi[task.start] and len(moments) < _MAX_MOMENTS:
                 crowded = _last_crowded(store, others, earliest, earliest + lo[task.duration] - 1, spare)
                 if crowded is None:

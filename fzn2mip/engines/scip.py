@@ -204,8 +204,13 @@ class Scip(Engine):
         self.model.writeParams(path, onlychanged=True, verbose=False)
 
 
-# The dual presolve of cumulative can loop for ever, even on six tasks.
-_EVERYWHERE: dict[str, Any] = {"limits/maxorigsol": 1, "constraints/cumulative/dualpresolve": False}
+_EVERYWHERE: dict[str, Any] = {
+    "limits/maxorigsol": 1,
+    "constraints/cumulative/dualpresolve": False,  # it can loop for ever, even on six tasks
+    # These two build a graph whose array they overrun.
+    "constraints/cumulative/detectdisjunctive": False,
+    "constraints/cumulative/detectvarbounds": False,
+}
 _PROFILES: dict[str, dict[str, Any]] = {
     "default": _EVERYWHERE,
     "light": _EVERYWHERE,

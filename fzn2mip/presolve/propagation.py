@@ -30,6 +30,7 @@ class Propagation:
         self._heavy: deque[int] = deque()
         self._runs = [propagator.propagate for propagator in propagators]
         self._queue_of = [self._heavy if propagator.heavy else self._light for propagator in propagators]
+        self._idempotent = [*(propagator.idempotent for propagator in propagators), False]  # -1 is nobody
         count = len(store.lo)
         unwatched: list[Any] = [()] * count  # a variable gets a list of its own with its first watcher
         self._on_lo, self._on_hi, self._on_hole, self._on_fixed = (unwatched[:] for _ in range(4))
@@ -87,12 +88,15 @@ class Propagation:
         )
         on_lo, on_hi, on_hole, on_fixed = self._on_lo, self._on_hi, self._on_hole, self._on_fixed
         seen, steps, index, after_change = self._seen, 0, -1, self.after_change
+        idempotent = self._idempotent
         woken: Any
         try:
             while True:
-                if seen < len(trail):
+                if seen < (own_end := len(trail)):
                     if after_change:
                         after_change(index)
+                    if resting := idempotent[index] and not state[index] and own_end == len(trail):
+                        state[index] = _QUEUED
                     for x, old_lo, old_hi, _ in trail[seen:]:
                         new_lo, new_hi = lo[x], hi[x]
                         if new_lo == old_lo:
@@ -112,6 +116,8 @@ class Propagation:
                                     state[watcher] = _QUEUED
                                     queue_of[watcher].append(watcher)
                     seen = len(trail)
+                    if resting:
+                        state[index] = _IDLE
                 if steps >= budget:
                     return False
                 if light:

@@ -11,7 +11,7 @@ from fzn2mip.model.store import Store
 from fzn2mip.presolve.propagation import Propagation
 
 _STEPS_A_PROPAGATOR = 30
-_LEAST_STEPS = 50_000
+_LEAST_STEPS = 150_000
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Network:
 
 def tighten(reduced: Reduced) -> Reduced:
     network = Network(reduced)
-    network.propagation.run(network.fixpoint_budget)
+    network.propagation.run(network.fixpoint_budget // 3)  # the search goes on from wherever this stops
     return network.remainder()
 
 

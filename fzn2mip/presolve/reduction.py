@@ -30,8 +30,8 @@ def presolve(problem: Problem, options: Options) -> Presolved:
     """Raises Failure if the model turns out to have no solution."""
     reduced = tighten(Reduced(problem.declared_domains(), problem.constraints))
     reduced = bound_by_lp(reduced)
-    reduced = merge_twin_comparisons(reduced)
     reduced = gather_disequalities(reduced)
+    reduced = merge_twin_comparisons(reduced)
     reduced = split_flat_indices(reduced)
     vanished: list[Function] = []
     if options.autotable == "auto":

@@ -21,18 +21,34 @@ _CLIQUE_EFFORT = 3_000_000
 
 
 def merge_twin_comparisons(reduced: Reduced) -> Reduced:
-    """`x < y` and `y <= x`, or `x = y` and `y != x`, get one literal between them."""
+    """`x < y` and `y <= x`, or `x = y` and `y != x`, get one literal between them.
+
+    So do `x < y` and `y < x`, where an `all_different` keeps the two apart.
+    """
+    groups: dict[int, set[int]] = {}
+    for number, c in enumerate(reduced.constraints):
+        for x in c.variables() if c.name == "all_different" and not getattr(c, "exempt", None) else ():
+            groups.setdefault(x, set()).add(number)
     literals: dict[Hashable, int] = {}
     constraints: list[Constraint] = []
     for constraint in reduced.constraints:
         if isinstance(constraint, Reified) and isinstance(constraint.relation, Linear):
-            key, literal = _canonical(constraint.relation, constraint.literal)
+            key, literal = _canonical(_strictly(constraint.relation, groups), constraint.literal)
             if key in literals:
                 constraints += inherit(constraint, [same_literal(literal, literals[key])])
                 continue
             literals[key] = literal
         constraints.append(constraint)
     return Reduced(reduced.store, constraints)
+
+
+def _strictly(relation: Linear, groups: dict[int, set[int]]) -> Linear:
+    """Between variables that share a group, the one of `x <= y` and `x < y` whose opposite takes the other form."""
+    if type(relation) is LinearLe and sorted(relation.coefficients) == [-1, 1] and relation.rhs in (0, -1):
+        (x, weight), (y, _) = sorted(zip(relation.xs, relation.coefficients))
+        if x in groups and y in groups and not groups[x].isdisjoint(groups[y]):
+            return LinearLe(relation.coefficients, relation.xs, -1 if weight > 0 else 0)
+    return relation
 
 
 def _canonical(relation: Linear, literal: int) -> tuple[Hashable, int]:

@@ -37,6 +37,7 @@ class Analysis:
         self._before: list[int] = []
         self._needed: dict[int, set[Fact]] = {}  # by the change that made them hold
         self._places: list[int] = []  # a heap of the negated keys
+        self._met: set[Fact] = set()  # in this conflict
 
     def rewind(self, length: int) -> None:
         """Undo the trail down to this length."""
@@ -60,6 +61,7 @@ class Analysis:
         needed, places, starts, involved = self._needed, self._places, self.starts, list[Fact]()
         needed.clear()
         places.clear()
+        self._met.clear()
         self._need(self._refutation(cause, -1))
         while places:
             place = -heappop(places)
@@ -92,8 +94,11 @@ class Analysis:
     def _need(self, facts: Facts) -> None:
         """Each must hold. Where there is no list, the decisions so far stand in for it."""
         store, latest, before, needed = self.store, self._latest, self._before, self._needed
-        trail, first = store.trail, self.starts[0]
+        trail, first, met = store.trail, self.starts[0], self._met
         for fact in self.decisions[: bisect_right(self.starts, len(trail) - 1)] if facts is None else facts:
+            if fact in met:
+                continue
+            met.add(fact)
             x, operator, value = fact
             place = latest[x]
             if operator == ABOVE:
@@ -103,6 +108,8 @@ class Analysis:
                 while place >= first and trail[place][2] <= value:
                     place = before[place]
             elif operator == DIFFERENT:
+                if not self.root.contains(x, value):
+                    continue
                 while place >= first:
                     _, lo, hi, holes = trail[place]
                     if lo <= value <= hi and (

@@ -71,10 +71,14 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
     if job.enumerates:
         return [Lane(engine, Relax(job, Setup(engine, "light")).run), *lanes]
 
-    # Which of the two settings wins differs from model to model, by up to 30 times either way.
+    # Which engine and which settings win differs from model to model, by up to 30 times either way.
     light = Relax(job, Setup(engine, "light"), reloads=True)
-    full = Relax(job, Setup(engine, seed=1), reports=False, reloads=True)
-    lanes = [Lane(str(light.setup), light.run, weight=3), *lanes, Lane(engine, full.run, weight=2, head_start=0.4)]
+    usual = Setup(engine, seed=1)
+    if options.engine == "auto" and not job.has_floats:
+        second = Relax(job, Setup("highs"), reports=False, reloads=True, fallback=usual)
+    else:
+        second = Relax(job, usual, reports=False, reloads=True)
+    lanes = [Lane(str(light.setup), light.run, weight=3), *lanes, Lane("second engine", second.run, 2.5, 0.3)]
     return [*lanes, *islice(_spare_lanes(job, engine, dive is not None), max(0, options.parallel - len(lanes)))]
 
 
@@ -90,17 +94,16 @@ def _lns(job: Job, engine: str, seed: int = 0) -> Lane:
 
 
 def _spare_lanes(job: Job, engine: str, dives: bool) -> Iterator[Lane]:
-    """For the cores that are left: the other open engine, another form of the globals, and then other seeds."""
+    """For the cores that are left: the engine's own settings, another form of the globals, and then other seeds."""
 
     def relax(name: str, variant: Job, setup: Setup) -> Lane:
         return Lane(name, Relax(variant, setup, reports=False, reloads=True).run)
 
-    if job.options.engine == "auto" and not job.has_floats:
-        yield relax("highs", job, Setup("highs"))
+    yield relax(engine, job, Setup(engine, seed=2))
     if any(constraint.name for constraint in job.reduced.constraints):
         deferring = replace(job, options=replace(job.options, globals="lazy", table="hybrid"))
         yield relax(f"{engine} (lazy)", deferring, Setup(engine, "light"))
-    for seed in count(2):
+    for seed in count(3):
         if job.objective:
             yield _lns(job, engine, seed)
         if dives:

@@ -16,16 +16,18 @@ from time import monotonic
 from typing import NamedTuple
 
 from fzn2mip.errors import EngineError, Fzn2MipError
+from fzn2mip.model.intset import Number
 from fzn2mip.search.board import Board
 from fzn2mip.search.channel import Receiver, send
 from fzn2mip.search.events import Failed, Warned
 from fzn2mip.search.job import Job
-from fzn2mip.search.link import Link, Message, Offered, Progressed
+from fzn2mip.search.link import Bounded, Link, Message, Offered, Progressed
 
 _TURN_SECONDS = 0.1
 # A lane that expects to finish within this time gets this weight.
 _SECONDS_IN_SIGHT = 6.0
 _FINISHING_WEIGHT = 6.0
+_LEAST_NEARNESS = 0.3
 
 
 @dataclass
@@ -73,12 +75,15 @@ class _Runner:
         self.running = self.wants_best = self.retired = False
         self.charged = lane.head_start / lane.weight  # its time so far, over its weight
         self.seconds = self.fruitless = self.done = 0.0
+        self.bound: Number = -inf
 
-    def charge(self, seconds: float) -> None:
+    def charge(self, seconds: float, promise: float) -> None:
         self.seconds += seconds
         self.fruitless += seconds
         in_sight = self.done * _SECONDS_IN_SIGHT > (1 - self.done) * self.seconds and self.fruitless < _SECONDS_IN_SIGHT
-        weight = _FINISHING_WEIGHT if in_sight else self.lane.weight / (1 + self.fruitless / self.lane.patience)
+        weight = (
+            _FINISHING_WEIGHT if in_sight else promise * self.lane.weight / (1 + self.fruitless / self.lane.patience)
+        )
         self.charged += seconds / weight
 
     def start(self, job: Job, board: Board, news: mmap.mmap) -> None:
@@ -135,11 +140,21 @@ class Portfolio:
                     runner.start(self.job, self.board, self._news)
             began = monotonic()
             self._relay(began + _TURN_SECONDS)
+            promises = self._promises()
             for runner in chosen:
-                runner.charge(monotonic() - began)
+                runner.charge(monotonic() - began, promises.get(runner, 1.0))
         if self.error and self.board.best is None:
             raise self.error
         self.board.give_up()
+
+    def _promises(self) -> dict[_Runner, float]:
+        """The lanes that work on a proof share their time by how near their bounds are to the best solution."""
+        gaps = {r: self.board.best_cost - r.bound for r in self.runners if r.lane.patience == inf}
+        gaps = {runner: gap for runner, gap in gaps.items() if 0 < gap < inf}
+        least = min(gaps.values(), default=0)
+        nearness = {runner: max(_LEAST_NEARNESS, (least / gap) ** 2) for runner, gap in gaps.items()}
+        scale = sum(r.lane.weight for r in gaps) / (sum(r.lane.weight * nearness[r] for r in gaps) or 1)
+        return {runner: scale * share for runner, share in nearness.items()}
 
     def _next_turn(self) -> list[_Runner]:
         ready = [r for r in self.runners if self.board.best is not None or not r.lane.needs_solution]
@@ -180,6 +195,8 @@ class Portfolio:
             self._lose(message.error)
         else:
             before = self.board.solution_count
+            if isinstance(message, Bounded):
+                runner.bound = message.cost
             self.board.handle(runner.lane.name, message)
             if isinstance(message, Offered) and self.board.solution_count > before:
                 runner.fruitless = 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from contextlib import suppress
 from functools import partial
 from math import inf
 from time import monotonic
@@ -13,6 +14,7 @@ from fzn2mip import engines
 from fzn2mip.engines.engine import Ending, Listener
 from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.model.intset import IntSet, Number
+from fzn2mip.model.model import Objective
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.linearization import Linearization, linearize
 from fzn2mip.presolve.reduced import Reduced, tighten
@@ -23,6 +25,7 @@ from fzn2mip.search.hints import priorities_from, start_from
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Satisfied, Unbounded
 from fzn2mip.search.shrinkage import Shrinkage
+from fzn2mip.search.trust import is_tame
 
 _BOX_RADII = (100, 3_000, 100_000, 3_000_000)
 
@@ -33,10 +36,17 @@ class Relax:
     """
 
     def __init__(
-        self, job: Job, setup: Setup, climb: bool = False, reports: bool = True, reloads: bool = False
+        self,
+        job: Job,
+        setup: Setup,
+        climb: bool = False,
+        reports: bool = True,
+        reloads: bool = False,
+        fallback: Setup | None = None,
     ) -> None:
         self.job = job
         self.setup = setup
+        self.fallback = fallback  # takes over if the program's numbers are not tame
         self.climb = climb and job.objective is not None
         self.reports = reports  # of several lanes, one gives the program's size, warns and writes the files
         self.reloads = reloads  # with a smaller program, when a better solution allows one
@@ -144,8 +154,7 @@ class Relax:
         if distinct:
             reduced = Reduced(reduced.store, [*reduced.constraints, distinct])
         objective = None if self.climb else job.objective
-        features = engines.FEATURES[self.setup.engine]
-        linearization = linearize(reduced, objective, options, features, self._listed, self.careful)
+        linearization = self._linearize(reduced, objective)
         if self.setup.guided:
             linearization.program.priorities = priorities_from(job.guidance.phases, linearization.translation)
         seconds = monotonic() - began
@@ -163,6 +172,18 @@ class Relax:
         if announce and options.write_params:
             attempt.engine.write_parameters(options.write_params)
         return attempt, distinct
+
+    def _linearize(self, reduced: Reduced, objective: Objective | None) -> Linearization:
+        def for_engine() -> Linearization:
+            features = engines.FEATURES[self.setup.engine]
+            return linearize(reduced, objective, self.job.options, features, self._listed, self.careful)
+
+        if self.fallback:
+            with suppress(NeedsBounds):
+                if not self.careful and is_tame((linearization := for_engine()).translation):
+                    return linearization
+            self.setup, self.fallback = self.fallback, None
+        return for_engine()
 
     def _log_load(self, linearization: Linearization, linearize_seconds: float, load_seconds: float) -> None:
         program = linearization.program

@@ -17,6 +17,7 @@ _LARGEST_NUMBER = 1e9
 # Beyond this, the rounding of a row's sum is no longer far below a unit.
 _LARGEST_TERM = 1e11
 # HiGHS has proved false optima, and called feasible programs infeasible, with coefficients only a little larger.
+_LARGEST_TAME_COEFFICIENT = 2e3
 _LARGEST_COEFFICIENT = {"highs": 2e4, "scip": 2e6, "gurobi": 2e6}
 
 
@@ -49,6 +50,12 @@ def assess(translation: Translation, engine: str) -> Assessment:
     elif max(side, abs(program.offset), _largest_finite(program.cost)) > _LARGEST_NUMBER:
         doubt = f"it holds numbers above {_LARGEST_NUMBER:.0e}"
     return Assessment(float(needed) if needed < _DEFAULT_TOLERANCE else None, doubt)
+
+
+def is_tame(translation: Translation) -> bool:
+    """Whether the numbers are so small that `auto` may choose HiGHS, with a wide margin to where it has erred."""
+    largest = np.abs(translation.program.rows.coefficients).max(initial=1)
+    return bool(largest <= _LARGEST_TAME_COEFFICIENT) and assess(translation, "highs") == (None, None)
 
 
 def doubt_about(point: Floats, cost: Floats) -> str | None:
