@@ -42,6 +42,41 @@ def test_a_variable_that_is_used_by_its_literals_has_no_column():
     assert (program.column_count, program.row_count, sorted(program.cost + program.offset)) == (4, 1, [4, 5, 7, 9])
 
 
+PERMUTATION = "array [1..4] of var 1..4: f; array [1..4] of var 1..4: g; constraint {};"
+PARITIES = """array [1..7] of var bool: x; array [1..3] of var bool: y; constraint sum(y) >= 1;
+constraint xorall(x[1..6] ++ [y[1]]) /\\ xorall(x[2..7] ++ [y[2]]) /\\ not xorall([x[1], x[7], y[3]]);"""
+
+
+@pytest.mark.parametrize(
+    ("mzn", "kind", "count"),
+    [
+        (PERMUTATION.format("forall (n in 1..4) (f[g[n]] = n)"), "Inverse", 1),
+        (PERMUTATION.format("g[1] = 2 /\\ forall (n in 1..4) (f[g[n]] = n)"), "Inverse", 1),
+        (PERMUTATION.format("g[4] = 1 /\\ forall (n in 1..3) (f[g[n]] = n)"), "Inverse", 0),
+        (PARITIES, "Parity", 4),
+        ("var {-9, -4, 2, 13}: x; var 0..20: y; constraint y = abs(x);", "ConstantElement", 1),
+        (
+            """include "all_different.mzn"; array [1..3] of var 1..4: x; var bool: a; var bool: b;
+            constraint all_different(x) /\\ a = (x[1] < x[2]) /\\ b = (x[2] < x[1]);""",
+            "Reified",
+            1,
+        ),
+    ],
+)
+def test_unnamed_structure_is_found_and_keeps_the_solutions(mzn, kind, count):
+    assert [type(c).__name__ for c in reduced_of(mzn, autotable="off")[1].constraints].count(kind) == count
+    assert by_engine(flatten(mzn)) == by_propagation(flatten(mzn)) == gecode(mzn)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_nearest_of_several_places(engine):
+    mzn = """array [1..3] of var {1, 12, 30, 47, 60}: p; constraint p[1] < p[2] /\\ p[2] < p[3];
+    solve minimize sum (k in [5, 20, 33, 58]) (min (d in 1..3) (abs(p[d] - k)));"""
+    places = combinations([1, 12, 30, 47, 60], 3)
+    least = min(sum(min(abs(p - k) for p in chosen) for k in (5, 20, 33, 58)) for chosen in places)
+    assert search(flatten(mzn), engine=engine, autotable="off").objective == least
+
+
 def test_tables_on_one_scope_are_merged():
     rows = "[|1,1,2|1,2,1|2,1,1|2,2,2|]"
     _, reduced = reduced_of(

@@ -93,7 +93,7 @@ class ConstantElement(_Element):
             raise Failure
         values, literals = zip(*choices)
         by_value = ("int", "bool") if mip.store.size(self.result) <= 4 * len(values) else ("int",)
-        wanted = "bool" in by_value and mip.has_literals(self.result)
+        wanted = "bool" in by_value and mip.has_literals(self.result) and mip.store.size(self.result) > 2
         if self.choose_form(mip, "bool" if wanted else "int", by_value) == "bool":
             mip.channel(self.result, values, literals)
         else:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from fzn2mip.constraints.arguments import VAR_INT, VAR_INTS, BadArguments
 from fzn2mip.constraints.base import ADAPTIVE, Constraint, Function, Locks, Watches, bounds_of
-from fzn2mip.constraints.element import encode_selection
+from fzn2mip.constraints.element import ConstantElement, encode_selection
 from fzn2mip.constraints.linear import LinearEq, LinearLe, compare
 from fzn2mip.constraints.logic import conjunction, disjunction
 from fzn2mip.constraints.registry import predicate
@@ -14,10 +14,14 @@ from fzn2mip.mip.builder import Builder
 from fzn2mip.model.facts import Facts, Impasse
 from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import Failure, Store, negate
+from fzn2mip.model.store import MASK_SPAN, Failure, Store, negate
 
 # The threshold form has a clause for each value and variable.
 _MAX_THRESHOLD_ROWS = 2000
+
+
+def _is_sparse(store: Store, x: int) -> bool:
+    return store.holes[x] is not None and bool(3 * store.size(x) <= store.hi[x] - store.lo[x] < INF)
 
 
 class Extremum(Function):
@@ -130,8 +134,26 @@ class _Attained(Extremum):
     def locks(self) -> Locks:
         return Locks((self.result,), self.xs) if self.sign > 0 else Locks(self.xs, (self.result,))
 
+    def _is_small(self, store: Store) -> bool:
+        return bool(sum(map(store.size, self.xs)) <= _MAX_THRESHOLD_ROWS)
+
+    def _is_sparse(self, store: Store) -> bool:
+        """As the distances to a few places are. Thresholds then give the p-median form."""
+        return len(self.xs) > 2 and self._is_small(store) and all(_is_sparse(store, x) for x in self.xs)
+
+    def prepare(self, mip: Builder) -> None:
+        for x in self.xs if self._is_sparse(mip.store) else ():
+            mip.literals(x)
+
     def encode(self, mip: Builder) -> None:
-        self._encode_attained(mip)
+        store = mip.store
+        possible = self.forms if self._is_small(store) else ("int",)
+        if self.choose_form(mip, "bool" if self._is_sparse(store) else "int", possible) == "int":
+            self._encode_attained(mip)
+            return
+        passes = mip.ge if self.sign > 0 else mip.le
+        for value in sorted({v + self.sign for x in self.xs for v in store.values(x)}):
+            mip.clause([negate(passes(self.result, value)), *(passes(x, value) for x in self.xs)])
 
 
 @predicate("int_abs", VAR_INT, VAR_INT)
@@ -166,6 +188,9 @@ class Absolute(Function):
     def simplify(self, store: Store) -> Sequence[Constraint] | None:
         if store.lo[self.x] >= 0 or store.hi[self.x] <= 0:
             return [LinearEq.of([1, -1 if store.lo[self.x] >= 0 else 1], [self.result, self.x], 0)]
+        lo, hi = store.lo[self.x], store.hi[self.x]
+        if hi - lo <= MASK_SPAN and _is_sparse(store, self.x):
+            return [ConstantElement(self.x, [abs(value) for value in range(lo, hi + 1)], self.result, lo)]
         return None
 
     def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint] | None:

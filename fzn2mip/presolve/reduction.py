@@ -9,8 +9,15 @@ from fzn2mip.constraints.binding import Problem
 from fzn2mip.model.model import Annotation, Expression, Values, Variable
 from fzn2mip.options import Options
 from fzn2mip.presolve.lp_bounds import bound_by_lp
+from fzn2mip.presolve.parities import add_implied_parities
 from fzn2mip.presolve.reduced import Reduced, tighten
-from fzn2mip.presolve.structure import gather_disequalities, merge_tables, merge_twin_comparisons, split_flat_indices
+from fzn2mip.presolve.structure import (
+    gather_disequalities,
+    gather_inverses,
+    merge_tables,
+    merge_twin_comparisons,
+    split_flat_indices,
+)
 from fzn2mip.presolve.tabling import table_clusters
 
 
@@ -28,11 +35,12 @@ class Presolved(Reduced):
 
 def presolve(problem: Problem, options: Options) -> Presolved:
     """Raises Failure if the model turns out to have no solution."""
-    reduced = tighten(Reduced(problem.declared_domains(), problem.constraints))
+    reduced = tighten(gather_inverses(Reduced(problem.declared_domains(), problem.constraints)))
     reduced = bound_by_lp(reduced)
     reduced = gather_disequalities(reduced)
     reduced = merge_twin_comparisons(reduced)
     reduced = split_flat_indices(reduced)
+    reduced = add_implied_parities(reduced)
     vanished: list[Function] = []
     if options.autotable == "auto":
         introduced = {variable.index for variable in problem.model.variables if variable.introduced}

@@ -17,6 +17,7 @@ from fzn2mip.model.store import TRUE, Store, negate
 from fzn2mip.presolve.reduced import Reduced, inherit
 
 _MAX_INDEX_VALUES = 100_000
+_LEAST_INVERSE = 3
 _CLIQUE_EFFORT = 3_000_000
 
 
@@ -75,6 +76,30 @@ def merge_tables(reduced: Reduced) -> Reduced:
         else:
             others.append(c)
     return Reduced(reduced.store, [*others, *tables.values()])
+
+
+def gather_inverses(reduced: Reduced) -> Reduced:
+    """`f[g[n]] = n` for every n, as routing models tie predecessors to successors, is `inverse(f, g)`."""
+    store, families = reduced.store, dict[tuple[int, ...], dict[int, VariableElement]]()
+    for c in reduced.constraints:
+        if type(c) is VariableElement and c.first == 1 and store.fixed(c.result):
+            families.setdefault(tuple(c.array), {})[store.lo[c.result]] = c
+    if all(len(family) < _LEAST_INVERSE for family in families.values()):
+        return reduced
+
+    from fzn2mip.constraints.all_different import Inverse
+
+    constants = {store.lo[x]: x for x, whole in enumerate(store.integral) if whole and store.fixed(x)}
+    inverses: list[Constraint] = []
+    replaced: set[int] = set()
+    for f, family in families.items():
+        # Where g[n] was fixed, the compiler has left only the n in its place.
+        g = {store.lo[x]: constants[i] for i, x in enumerate(f, 1) if store.fixed(x) and i in constants}
+        g |= {n: element.index for n, element in family.items()}
+        if len(family) >= _LEAST_INVERSE and len(g) == len(f) == max(g) - min(g) + 1:
+            inverses += inherit(next(iter(family.values())), [Inverse(f, 1, [g[n] for n in sorted(g)], min(g))])
+            replaced.update(map(id, family.values()))
+    return Reduced(store, [*(c for c in reduced.constraints if id(c) not in replaced), *inverses])
 
 
 def split_flat_indices(reduced: Reduced) -> Reduced:
