@@ -14,7 +14,7 @@ from fzn2mip.mip.builder import Builder
 from fzn2mip.model.facts import Facts, Impasse
 from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import MASK_SPAN, Failure, Store, negate
+from fzn2mip.model.store import FALSE, MASK_SPAN, Failure, Store, negate
 
 # The threshold form has a clause for each value and variable.
 _MAX_THRESHOLD_ROWS = 2000
@@ -134,25 +134,27 @@ class _Attained(Extremum):
     def locks(self) -> Locks:
         return Locks((self.result,), self.xs) if self.sign > 0 else Locks(self.xs, (self.result,))
 
-    def _is_small(self, store: Store) -> bool:
-        return bool(sum(map(store.size, self.xs)) <= _MAX_THRESHOLD_ROWS)
+    def _is_small(self, mip: Builder) -> bool:
+        return bool(sum(map(mip.store.size, self.xs)) <= _MAX_THRESHOLD_ROWS)
 
-    def _is_sparse(self, store: Store) -> bool:
+    def _is_sparse(self, mip: Builder) -> bool:
         """As the distances to a few places are. Thresholds then give the p-median form."""
-        return len(self.xs) > 2 and self._is_small(store) and all(_is_sparse(store, x) for x in self.xs)
+        roots = [mip.resolve(x)[1] for x in self.xs]
+        return len(roots) > 2 and self._is_small(mip) and all(_is_sparse(mip.store, x) for x in roots)
 
     def prepare(self, mip: Builder) -> None:
-        for x in self.xs if self._is_sparse(mip.store) else ():
+        for x in self.xs if self._is_sparse(mip) else ():
             mip.literals(x)
 
     def encode(self, mip: Builder) -> None:
-        store = mip.store
-        possible = self.forms if self._is_small(store) else ("int",)
-        if self.choose_form(mip, "bool" if self._is_sparse(store) else "int", possible) == "int":
+        possible = self.forms if self._is_small(mip) else ("int",)
+        if self.choose_form(mip, "bool" if self._is_sparse(mip) else "int", possible) == "int":
             self._encode_attained(mip)
             return
         passes = mip.ge if self.sign > 0 else mip.le
-        for value in sorted({v + self.sign for x in self.xs for v in store.values(x)}):
+        for value in sorted(
+            {v + self.sign for x in self.xs for v, literal in mip.literals(x).items() if literal != FALSE}
+        ):
             mip.clause([negate(passes(self.result, value)), *(passes(x, value) for x in self.xs)])
 
 

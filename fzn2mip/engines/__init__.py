@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from importlib import import_module
 
 from fzn2mip.engines.engine import Engine, Settings
@@ -9,7 +10,7 @@ from fzn2mip.engines.licence import gurobi_licence, has_full_gurobi_licence
 from fzn2mip.errors import EngineError
 from fzn2mip.mip.program import FUNCTIONS, Features, Program
 
-__all__ = ["FEATURES", "describe", "has_full_gurobi_licence", "load"]
+__all__ = ["FEATURES", "describe", "has_full_gurobi_licence", "load", "preload"]
 
 FEATURES = {
     "gurobi": Features("gurobi", indicators=True, callbacks=True, natives=FUNCTIONS),
@@ -24,6 +25,12 @@ def _adapter(name: str) -> type[Engine]:
     except ImportError as error:
         raise EngineError(f"the engine {name} is not installed: {error}") from None
     return adapter
+
+
+def preload(name: str) -> None:
+    """Import the engine once, for all the processes that are forked later."""
+    with suppress(EngineError):
+        _adapter(name)
 
 
 def load(name: str, program: Program, settings: Settings) -> Engine:

@@ -77,6 +77,7 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
         dive.run(
             DirectLink(job, board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints)
         )
+    engines.preload(main_engine(options))
     Portfolio(job, board, plan(job, dive)).run()
 
 

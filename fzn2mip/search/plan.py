@@ -78,7 +78,11 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
         second = Relax(job, Setup("highs"), reports=False, reloads=True, fallback=usual)
     else:
         second = Relax(job, usual, reports=False, reloads=True)
-    lanes = [Lane(str(light.setup), light.run, weight=3), *lanes, Lane("second engine", second.run, 2.5, 0.3)]
+    lanes = [
+        Lane(str(light.setup), light.run, weight=3, sprint=1.2),
+        *lanes,
+        Lane("second engine", second.run, weight=2.5, head_start=0.5),
+    ]
     return [*lanes, *islice(_spare_lanes(job, engine, dive is not None), max(0, options.parallel - len(lanes)))]
 
 

@@ -37,6 +37,7 @@ class Lane:
     weight: float = 1.0  # its share of the time, against the others'
     head_start: float = 0.0  # seconds that it is taken to have had already, which delays its first turn
     patience: float = inf  # its weight halves after this many of its own seconds without a better solution
+    sprint: float = 0.0  # its weight is doubled for this many of its first seconds
     needs_solution: bool = False  # it can only improve on one, and prove nothing
     essential: bool = False  # the user asked for it, so its refusal ends the run
 
@@ -84,7 +85,7 @@ class _Runner:
         weight = (
             _FINISHING_WEIGHT if in_sight else promise * self.lane.weight / (1 + self.fruitless / self.lane.patience)
         )
-        self.charged += seconds / weight
+        self.charged += seconds / (2 * weight if self.seconds < self.lane.sprint else weight)
 
     def start(self, job: Job, board: Board, news: mmap.mmap) -> None:
         messages, outbox = os.pipe()

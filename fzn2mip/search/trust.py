@@ -55,7 +55,7 @@ def assess(translation: Translation, engine: str) -> Assessment:
 def is_tame(translation: Translation) -> bool:
     """Whether the numbers are so small that `auto` may choose HiGHS, with a wide margin to where it has erred."""
     largest = np.abs(translation.program.rows.coefficients).max(initial=1)
-    return bool(largest <= _LARGEST_TAME_COEFFICIENT) and assess(translation, "highs") == (None, None)
+    return bool(largest <= _LARGEST_TAME_COEFFICIENT) and not assess(translation, "highs").doubt
 
 
 def doubt_about(point: Floats, cost: Floats) -> str | None:
