@@ -3,10 +3,11 @@
 import asyncio
 import json
 import os
+import re
 
 import minizinc as driver
 import pytest
-from support import EXAMPLES, minizinc, run
+from support import EXAMPLES, LIBRARY, minizinc, run
 
 from fzn2mip.options import FLAGS
 
@@ -36,6 +37,13 @@ def test_flags_reach_the_solver(tmp_path):
 
 def test_the_stock_librarys_switches_do_no_harm():
     assert "price: 43" in solve(MENU, "-D", "fMIPdomains=false;nSECcuts=1;float_EPS=1e-5", "-D", "fIndConstr=true")
+
+
+def test_no_builtin_takes_a_matrix():
+    """MiniZinc 2.10 refuses a whole library for one such declaration."""
+    declared = re.findall(r"predicate (\w+)\(([^;=]*)\);", "".join(path.read_text() for path in LIBRARY.glob("*.mzn")))
+    assert len(declared) > 50
+    assert [name for name, parameters in declared if re.search(r"array \[[^\]]*,", parameters)] == []
 
 
 def test_the_library_leaves_common_names_free(write):

@@ -14,7 +14,7 @@ from fzn2mip.flatzinc.items import Items
 from fzn2mip.model.intset import INF, IntSet
 
 SAMPLE = """% größer
-predicate own(array [int] of var int: xs,var set of int: s);
+predicate own(array [int] of var int: xs:: promise_ctx_monotone,var set of int: s);
 array [1..2] of int: weights = [1,-0x1F];
 array [1..2] of set of int: sets = [{1,3},2..4];
 var {1,3,7}: x:: output_var;

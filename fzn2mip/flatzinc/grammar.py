@@ -85,7 +85,8 @@ class _Grammar:
 
     @_rule(
         """parameters : parameter \n | parameters ',' parameter
-        parameter : parameter_type ':' NAME \n | ARRAY '[' index_sets ']' OF parameter_type ':' NAME
+        parameter : parameter_type ':' NAME annotations
+        | ARRAY '[' index_sets ']' OF parameter_type ':' NAME annotations
         parameter_type : type \n | VAR type
         index_sets : index_set \n | index_sets ',' index_set"""
     )

@@ -29,7 +29,7 @@ _ARRAY = re.compile(
     rf"array \[1\.\.([0-9]{{1,9}})\] of (var )?{_TYPE}: ({_NAME}){_ANNOTATIONS} ?= (\[[^\[\]]*+\]);"
 ).fullmatch
 _SOLVE = re.compile(r"solve +(::.*[ )])?(?:satisfy|(m(?:in|ax)imize) (\w+));").fullmatch
-_PARAMETER = rf"(?:array \[int(?:, ?int)*+\] of )?(?:var )?(?:set of int|int|bool|float): {_NAME}"
+_PARAMETER = rf"(?:array \[int(?:, ?int)*+\] of )?(?:var )?(?:set of int|int|bool|float): {_NAME}(?: ?:: {_NAME})*+"
 _PREDICATE = re.compile(rf"predicate {_NAME}\({_PARAMETER}(?:, ?{_PARAMETER})*+\);").fullmatch
 
 _arguments = re.compile(_ARGUMENT).findall

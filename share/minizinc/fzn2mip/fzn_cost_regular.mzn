@@ -1,4 +1,9 @@
 predicate fzn_cost_regular(
   array [int] of var int: xs, int: states, int: symbols, array [int, int] of int: moves, int: start,
   set of int: finals, array [int, int] of int: costs, var int: total
+) =
+  fzn_cost_regular(xs, states, symbols, array1d(moves), start, finals, array1d(costs), total);
+predicate fzn_cost_regular(
+  array [int] of var int: xs, int: states, int: symbols, array [int] of int: moves, int: start, set of int: finals,
+  array [int] of int: costs, var int: total
 );
