@@ -79,3 +79,12 @@ def test_the_lp_bounds_what_no_single_row_does():
     rows = [f"constraint int_lin_le([{a},{b}],[x,y],10);" for a in (1, -1) for b in (2, -2)]
     store = presolve(bind(parse(f"var int: x; var int: y; {' '.join(rows)} solve satisfy;")), Options()).store
     assert (store.lo[2:], store.hi[2:]) == ([-10, -5], [10, 5])
+
+
+@pytest.mark.parametrize("engine", ["scip", "gurobi"])
+@pytest.mark.parametrize("bound", [10**7 + 4, 10**9 + 4])
+def test_an_engines_presolve_of_indicators_loses_no_solution(engine, bound):
+    fzn = f"""var {{2,4}}: x :: output_var; var -{bound}..{bound}: y :: output_var; var bool: b :: output_var;
+    var bool: two; var bool: four; constraint int_eq_reif(y,2,two); constraint int_eq_reif(y,4,four);
+    constraint bool_clause([two,four],[]); solve satisfy;"""
+    assert len(search(fzn, engine=engine, all_solutions=True).solutions) == 8

@@ -114,6 +114,8 @@ class Scip(Engine):
         )
         if tolerance := settings.integrality_tolerance or settings.tolerance:
             model.setParam("numerics/feastol", min(max(tolerance, 1e-9), 1e-3))
+        if len(self.program.switches):
+            model.setParams(_WITH_INDICATORS)
         if settings.careful:
             model.setParams(_CAREFUL)
         if settings.parameter_file:
@@ -216,5 +218,7 @@ _PROFILES: dict[str, dict[str, Any]] = {
     "light": _EVERYWHERE,
     "probe": _EVERYWHERE | {"misc/usesymmetry": 0, "presolving/maxrestarts": 0},
 }
+# Together, the presolve of indicators and dual fixing have cut off every solution of a feasible program.
+_WITH_INDICATORS = {"constraints/indicator/maxprerounds": 0, "misc/allowstrongdualreds": False}
 # Presolve would join the digits of a split row again.
 _CAREFUL = {"presolving/donotmultaggr": True, "presolving/donotaggr": True}
