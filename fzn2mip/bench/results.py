@@ -81,9 +81,9 @@ def read_results(path: str) -> list[Result]:
 
 def _parsed(line: str, where: str) -> Result:
     try:
-        entry = json.loads(line)
-        if entry["version"] != VERSION:
-            raise InputError(f"{where}: format version {entry['version']} is not {VERSION}: upgrade fzn2mip")
+        entry = json.loads(line, parse_constant=int)  # which refuses NaN and Infinity
+        if entry["version"] > VERSION:
+            raise InputError(f"{where}: format version {entry['version']} is later than {VERSION}: upgrade fzn2mip")
         result = Result(**{name: value for name, value in entry.items() if name in _FIELDS})
         if result.status in STATUSES and all(isinstance(getattr(result, name), kind) for name, kind in _TYPES.items()):
             return result
