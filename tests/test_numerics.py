@@ -88,3 +88,13 @@ def test_an_engines_presolve_of_indicators_loses_no_solution(engine, bound):
     var bool: two; var bool: four; constraint int_eq_reif(y,2,two); constraint int_eq_reif(y,4,four);
     constraint bool_clause([two,four],[]); solve satisfy;"""
     assert len(search(fzn, engine=engine, all_solutions=True).solutions) == 8
+
+
+@pytest.mark.parametrize("engine", ["scip", "gurobi"])
+def test_an_engines_dual_reductions_lose_no_optimum_beside_indicators(engine):
+    fzn = """var int: x; var bool: zero; var bool: one; var bool: two; var 0..1: y; var int: goal;
+    constraint fzn2mip_short_table([x],[-1,1,-1,0],[false,false,false,true]);
+    constraint int_eq_reif(x,0,zero); constraint int_eq_reif(x,1,one); constraint int_eq_reif(x,2,two);
+    constraint bool_clause([zero,one,two],[]); constraint int_lin_eq([-100002,399998,-1],[x,y,goal],199998);
+    solve minimize goal;"""
+    assert search(fzn, engine=engine).objective == -400002

@@ -77,6 +77,15 @@ def test_the_nearest_of_several_places(engine):
     assert search(flatten(mzn), engine=engine, autotable="off").objective == least
 
 
+def test_tables_that_share_two_variables_agree_on_their_pairs():
+    """Each table alone allows every literal to be a half. Only their pairs of x and y show that they disagree."""
+    same, different = "[|1,1,1|1,1,2|2,2,1|2,2,3|]", "[|1,2,1|1,2,2|2,1,1|2,1,3|]"
+    mzn = f"""include "table.mzn"; var 1..2: x; var 1..2: y; var 1..3: z; var 1..3: w;
+    constraint table([x, y, z], {same}) /\\ table([x, y, w], {different}); solve minimize z + w;"""
+    assert lp_bound(program_of(mzn, table="bool")) == pytest.approx(2)
+    assert lp_bound(program_of(mzn)) == np.inf
+
+
 def test_tables_on_one_scope_are_merged():
     rows = "[|1,1,2|1,2,1|2,1,1|2,2,2|]"
     _, reduced = reduced_of(

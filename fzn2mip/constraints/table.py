@@ -25,6 +25,7 @@ from fzn2mip.tables.diagram import packed
 from fzn2mip.tables.rows import Rows
 
 _MAX_SUPPORT_CELLS = 25_000_000
+_MAX_JOINED_COLUMNS = 5  # each pair of columns can cost as many nonzeros as there are rows
 _LISTED_ROWS = 20  # so few are searched faster as Python lists
 
 
@@ -150,8 +151,12 @@ class Table(Tabular):
         if form.startswith("mdd"):
             encode = encodings.encode_flow if self.positive else encodings.forbid_paths
             encode(mip, [literals[j] for j in order], rows.diagram(order), guard)
+        elif form == "bool" and not self.positive:
+            encodings.forbid_rows(mip, literals, rows, guard)
         elif form == "bool":
-            (encodings.encode_bool if self.positive else encodings.forbid_rows)(mip, literals, rows, guard)
+            chosen = encodings.encode_bool(mip, literals, rows, guard)
+            if guard == TRUE and len(xs) <= _MAX_JOINED_COLUMNS and self.asked_form(mip, len(rows)) == "auto":
+                encodings.join_pairs(mip, xs, rows, chosen)
         elif not self.positive:
             mip.defer(ForbiddenSeparator(literals, guard, rows.masks, len(rows)))
         else:

@@ -218,7 +218,7 @@ _PROFILES: dict[str, dict[str, Any]] = {
     "light": _EVERYWHERE,
     "probe": _EVERYWHERE | {"misc/usesymmetry": 0, "presolving/maxrestarts": 0},
 }
-# Together, the presolve of indicators and dual fixing have cut off every solution of a feasible program.
-_WITH_INDICATORS = {"constraints/indicator/maxprerounds": 0, "misc/allowstrongdualreds": False}
+# Beside indicators, presolve and dual reductions have each cut off optimal solutions of tiny programs.
+_WITH_INDICATORS = {"presolving/maxrounds": 0, "misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}
 # Presolve would join the digits of a split row again.
 _CAREFUL = {"presolving/donotmultaggr": True, "presolving/donotaggr": True}

@@ -9,6 +9,7 @@ from itertools import count, islice
 from math import inf
 
 from fzn2mip import engines
+from fzn2mip.engines.engine import Profile
 from fzn2mip.options import Options
 from fzn2mip.search.attempt import Setup
 from fzn2mip.search.dive import Dive
@@ -54,7 +55,7 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
     options = job.options
     engine = main_engine(options)
     if engine_leads(options):
-        setup = Setup(engine, threads=options.parallel, guided=not options.free_search)
+        setup = Setup(engine, _profile(job, engine), options.parallel, guided=not options.free_search)
         relax = Lane(engine, Relax(job, setup, climb=options.search == "climb").run, essential=True)
         return [relax, _lns(job, engine)] if options.search == "lns" and job.objective else [relax]
     if options.seed is not None and options.parallel == 1:
@@ -84,6 +85,13 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
         Lane("second engine", second.run, weight=2.5, head_start=0.5),
     ]
     return [*lanes, *islice(_spare_lanes(job, engine, dive is not None), max(0, options.parallel - len(lanes)))]
+
+
+def _profile(job: Job, engine: str) -> Profile:
+    """For an engine that works alone. SCIP's own presolve and cuts spend seconds on the rows of tables, to no gain."""
+    is_tabular = any(constraint.name in ("table", "regular", "mdd") for constraint in job.problem.constraints)
+    is_tuned = job.options.engine_params or job.options.read_params or job.options.write_params
+    return "light" if engine == "scip" and is_tabular and not is_tuned else "default"
 
 
 def _learner(job: Job, seed: int = 0) -> Lane:
@@ -124,4 +132,4 @@ def _in_sequence(job: Job, dive: Dive | None, link: Link) -> None:
         Learner(job).run(link, _REPEATABLE_LEARNER_WORK)
     if job.objective and link.best:
         Lns(job, Setup(engine, "probe"), repeatable=True).run(link, _REPEATABLE_MOVES)
-    Relax(job, Setup(engine)).run(link)
+    Relax(job, Setup(engine, _profile(job, engine))).run(link)

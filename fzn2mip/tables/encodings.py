@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.separator import Ints
 from fzn2mip.model.intset import INF
 from fzn2mip.model.store import TRUE, negate
-from fzn2mip.tables.diagram import Diagram
+from fzn2mip.tables.diagram import Diagram, packed
 from fzn2mip.tables.rows import Rows
 
 Literals = Sequence[Ints]  # for each column, the literal of each label
@@ -52,6 +53,17 @@ def encode_bool(mip: Builder, literals: Literals, rows: Rows, guard: int) -> Int
     for column, labels in zip(literals, rows.labels):
         tie(mip, column, labels, chosen, guard)
     return chosen
+
+
+def join_pairs(mip: Builder, xs: Sequence[int], rows: Rows, chosen: Ints) -> None:
+    """Two tables that share two variables give each pair of their values the same weight."""
+    for (x, i), (y, j) in combinations(sorted((x, i) for i, x in enumerate(xs)), 2):
+        first, place, theirs = mip.shared.setdefault(("pairs", x, y), (rows, [i, j], chosen))
+        if theirs is not chosen:
+            pairs = Rows(np.concatenate([first.entries[:, place], rows.entries[:, [i, j]]]))
+            keys, row_of = np.unique(packed(pairs.labels), return_inverse=True)
+            signs = np.repeat([1, -1], [len(theirs), len(chosen)])
+            mip.rows(len(keys), row_of, np.concatenate([theirs, chosen]), signs, 0, 0)
 
 
 def encode_support(mip: Builder, literals: Literals, rows: Rows, guard: int) -> None:
