@@ -229,3 +229,10 @@ def test_solving_imports_no_extra():
     imported = run("-v", "--search", "relax", EXAMPLES / "knapsack.fzn", env=environment).stderr
     assert "pyscipopt" in imported
     assert not re.search(r"\b(matplotlib|dask|distributed|tqdm|ply|gurobipy)\b", imported)
+
+
+def test_a_domain_that_is_taken_from_another_variable_does_not_make_a_solution_wrong(write, tmp_path):
+    write("m.mzn", "var 0..5: x; var lb(x)..ub(x): y; constraint y = x - 1; solve maximize x;")
+    results = tmp_path / "r.jsonl"
+    run("bench", "run", write("m.csv", "model\nm.mzn"), "--solver", "fzn2mip", "--out", results)
+    assert [(result.objective, result.check) for result in read_results(str(results))] == [(5, "valid")]

@@ -118,9 +118,17 @@ class Job:
         return next((token.text[:3] for token in solve if token.text in ("minimize", "maximize")), "sat")
 
     def _check(self, solution: str, result: Result) -> str:
-        """Hands the solution back to MiniZinc as data, with the standard decompositions and Gecode for what is left."""
         if re.search(r"\d\.\d", solution):
             return "unchecked"  # the compiler compares floats exactly
+        verdict = self._hand_back(solution, result)
+        if verdict != "invalid":
+            return verdict
+        # Data changes what `lb`, `ub` and `dom` say in declarations, and with that the model. Constraints do not.
+        as_constraints = re.sub(r"(?m)^(?=\w+ =)", "constraint ", solution)
+        return "valid" if self._hand_back(as_constraints, result) == "valid" else verdict
+
+    def _hand_back(self, solution: str, result: Result) -> str:
+        """To MiniZinc, with the standard decompositions, and Gecode for what is left."""
         items, transcript = read_model([self.instance.model]), _Transcript()
         command = [compiler.executable(), "--solver", "gecode", "-G", "std", *_OUTPUT, *self.instance.data]
         try:
