@@ -236,3 +236,13 @@ def test_a_domain_that_is_taken_from_another_variable_does_not_make_a_solution_w
     results = tmp_path / "r.jsonl"
     run("bench", "run", write("m.csv", "model\nm.mzn"), "--solver", "fzn2mip", "--out", results)
     assert [(result.objective, result.check) for result in read_results(str(results))] == [(5, "valid")]
+
+
+@pytest.mark.parametrize(("flags", "status"), [([], "ERROR"), (["--final-only"], "UNSAT")])
+def test_intermediate_solutions_need_not_be_asked_for(write, tmp_path, flags, status):
+    solver = write("solver", '#!/bin/sh\ncase " $* " in *" -i "*) exit 1;; esac\necho =====UNSATISFIABLE=====\n')
+    solver.chmod(0o755)
+    write("m.mzn", "var 0..5: x; solve maximize x;")
+    results = tmp_path / "r.jsonl"
+    run("bench", "run", write("m.csv", "model,method\nm.mzn,max"), "--solver", solver, "--out", results, *flags)
+    assert [result.status for result in read_results(str(results))] == [status]

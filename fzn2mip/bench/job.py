@@ -69,6 +69,7 @@ class Job:
     seed: int | None = None
     repeat: int = 0
     checks: bool = True
+    intermediate: bool = True
 
     def blank_result(self) -> Result:
         instance = self.instance
@@ -90,7 +91,8 @@ class Job:
         instance, transcript = self.instance, _Transcript()
         result.versions = {"fzn2mip": __version__, "minizinc": minizinc_version(), "solver": self.solver.version}
         flags = [*_OUTPUT, "-s", "--time-limit", str(round(1000 * self.time_limit))]
-        flags += ["-i"] * (instance.method != "sat") + ([] if self.seed is None else ["-r", str(self.seed)])
+        flags += ["-i"] * (self.intermediate and instance.method != "sat")
+        flags += [] if self.seed is None else ["-r", str(self.seed)]
         command = [*self.solver.command(instance.model), *flags, instance.model, *instance.data]
         memory = (self.memory_limit or inf) * 2**20
         usage = run_limited(command, self.time_limit + GRACE_SECONDS, memory, transcript.read)

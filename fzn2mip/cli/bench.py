@@ -49,6 +49,7 @@ def _run_parser() -> Parser:
     add("--seed", "--seeds", type=int, action="extend", nargs="+", metavar="N", help="one run for each seed")
     add("--repeats", type=_count, default=1, metavar="N", help="runs of each")
     add("--no-check", action="store_true", help="do not hand solutions back to MiniZinc")
+    add("--final-only", action="store_true", help="do not ask for intermediate solutions")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
     add("--slurm", action="append", metavar="NAME=VALUE", help="run on SLURM, with this setting of dask-jobqueue")
     return parser
@@ -88,9 +89,9 @@ def _run(parsed: Namespace) -> int:
             options_of(flags.parse_args(solver.words[1:]))
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with appending(parsed.out) as (known, add):
-        done = {result.key for result in known}
+        done, checks = {result.key for result in known}, not parsed.no_check
         jobs = [
-            Job(instance, solver, parsed.time_limit, parsed.memory_limit, seed, repeat, not parsed.no_check)
+            Job(instance, solver, parsed.time_limit, parsed.memory_limit, seed, repeat, checks, not parsed.final_only)
             for repeat in range(parsed.repeats)
             for seed in dict.fromkeys(parsed.seed or [None])
             for instance in instances
