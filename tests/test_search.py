@@ -18,6 +18,7 @@ from fzn2mip.search.hints import priorities_from, start_from
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Link
 from fzn2mip.search.lns import Lns
+from fzn2mip.search.tours import short_tour
 
 PAIR = "var 1..5: x; var 1..5: y; constraint x + y = 7 /\\ x != 4;"
 
@@ -104,3 +105,15 @@ def test_a_wrong_point_is_never_passed_on():
     job = job_of("var 1..5: x; var 1..5: y; constraint int_lt(x,y); solve satisfy;")
     link = Quiet(job)
     assert (link.offer([0, 1, 3, 3]), link.best) == ("<text>:1: int_lt does not hold", None)
+
+
+@pytest.mark.parametrize(("goal", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_local_search_finds_the_tour_around_a_ring(goal, sign):
+    """The towns lie on a ring in a scrambled order, and one direction is cheaper."""
+    job = job_of(
+        flatten(f"""include "circuit.mzn"; array [0..22] of var 0..22: next; constraint circuit(next);
+        function int: far(int: a, int: b) = let {{ int: d = (5 * (b - a) + 115) mod 23 }} in min(d * d, 30 - d);
+        solve {goal} sum (a in 0..22) (array1d(0..22, [{sign} * far(a, b) | b in 0..22])[next[a]]);""")
+    )
+    successors = short_tour(job)
+    assert [successors[x] for x in sorted(successors)] == [(town + 14) % 23 for town in range(23)]

@@ -89,6 +89,8 @@ class Scip(Engine):
         model, handler = self.model, Deferrer(self)
         frequency = 1 if self.program.separator.fractional else -1
         model.includeConshdlr(handler, "fzn2mip", "", 1_000_000, _LAST, _LAST, frequency, needscons=False)
+        if len(self.program.separator.terms) >= _MANY_TERMS:
+            model.setParams(_BRIEF_STRONG_BRANCHING)
         # Symmetry detection and the splitting into components would overlook what the handler stands for.
         model.setParams(
             {"misc/usesymmetry": 0, "constraints/components/maxprerounds": 0, "constraints/components/propfreq": -1}
@@ -217,6 +219,15 @@ _PROFILES: dict[str, dict[str, Any]] = {
     "default": _EVERYWHERE,
     "light": _EVERYWHERE,
     "probe": _EVERYWHERE | {"misc/usesymmetry": 0, "presolving/maxrestarts": 0},
+}
+# On the arcs of a tour, strong branching would take most of the time.
+_MANY_TERMS = 2000
+_BRIEF_STRONG_BRANCHING = {
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/inititer": 30,
+    "branching/relpscost/initcand": 10,
+    "branching/relpscost/maxproprounds": 0,
+    "presolving/maxrestarts": -1,
 }
 # Beside indicators, presolve and dual reductions have each cut off optimal solutions of tiny programs.
 _WITH_INDICATORS = {"presolving/maxrounds": 0, "misc/allowstrongdualreds": False, "misc/allowweakdualreds": False}

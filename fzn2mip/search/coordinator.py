@@ -73,12 +73,25 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     if not engine_leads(options) and can_dive(job):
         if options.statistics and len(job.reduced.constraints) <= _CHEAP_TO_LINEARIZE:
             _report_size(job, emit)
+        _try_short_tour(job, board)
         dive = Dive(job)
         dive.run(
             DirectLink(job, board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints)
         )
     engines.preload(main_engine(options))
     Portfolio(job, board, plan(job, dive)).run()
+
+
+def _try_short_tour(job: Job, board: Board) -> None:
+    if any(constraint.name == "circuit" for constraint in job.reduced.constraints):
+        from fzn2mip.search.tours import short_tour
+
+        if successors := short_tour(job):
+            dive = Dive(job)
+            dive.brancher.preferred = successors
+            for _ in successors:  # each fixed successor wakes the look-ups of all the others
+                if board.best is None:
+                    dive.run(DirectLink(job, board, "tour"), 30 * len(successors))
 
 
 def _check_files(options: Options) -> None:

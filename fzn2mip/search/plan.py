@@ -24,6 +24,7 @@ from fzn2mip.search.relax import Relax
 _REPEATABLE_DIVE_WORK = 300_000
 _REPEATABLE_LEARNER_WORK = 2_000_000
 _REPEATABLE_MOVES = 50
+_FEW_SIDE_CONSTRAINTS = 10
 
 
 def main_engine(options: Options) -> str:
@@ -80,7 +81,7 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
     else:
         second = Relax(job, usual, reports=False, reloads=True)
     lanes = [
-        Lane(str(light.setup), light.run, weight=3, sprint=1.2),
+        Lane(str(light.setup), light.run, 20 if _is_plain_tour(job) else 3, sprint=1.2),
         *lanes,
         Lane("second engine", second.run, weight=2.5, head_start=0.5),
     ]
@@ -92,6 +93,12 @@ def _profile(job: Job, engine: str) -> Profile:
     is_tabular = any(constraint.name in ("table", "regular", "mdd") for constraint in job.problem.constraints)
     is_tuned = job.options.engine_params or job.options.read_params or job.options.write_params
     return "light" if engine == "scip" and is_tabular and not is_tuned else "default"
+
+
+def _is_plain_tour(job: Job) -> bool:
+    """A `circuit` with little besides its prices. Subtour cuts close those, and propagation has no chance."""
+    names = [constraint.name for constraint in job.reduced.constraints if constraint.name != "element"]
+    return "circuit" in names and len(names) <= _FEW_SIDE_CONSTRAINTS and job.objective is not None
 
 
 def _learner(job: Job, seed: int = 0) -> Lane:
