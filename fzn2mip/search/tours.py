@@ -40,18 +40,25 @@ def _arc_costs(job: Job, successors: list[int], first: int) -> Floats | None:
     if job.objective is None:
         return None
     store, (goal, sign), weights = job.reduced.store, job.objective, dict[int, float]()
+    indices = {x: (node, 0) for node, x in enumerate(successors)}  # each is a node's successor, plus a shift
     for c in job.reduced.constraints:
-        if type(c) is LinearEq and c.guard == TRUE and goal in c.xs:
-            weights |= {x: -sign * a / c.coefficients[c.xs.index(goal)] for a, x in zip(c.coefficients, c.xs)}
-    count, node_of = len(successors), {x: node for node, x in enumerate(successors)}
+        if type(c) is LinearEq and c.guard == TRUE:
+            if goal in c.xs:
+                weights |= {x: -sign * a / c.coefficients[c.xs.index(goal)] for a, x in zip(c.coefficients, c.xs)}
+            elif sorted(c.coefficients) == [-1, 1]:
+                for (weight, x), y in zip(zip(c.coefficients, c.xs), reversed(c.xs)):
+                    if y in indices and x not in indices:
+                        indices[x] = indices[y][0], indices[y][1] + weight * c.rhs
+    count = len(successors)
     costs, allowed = np.zeros((count, count)), np.zeros((count, count), dtype=bool)
     for node, x in enumerate(successors):
         allowed[node] = [store.contains(x, value) for value in range(first, first + count)]
     for c in job.reduced.constraints:
-        if isinstance(c, ConstantElement) and c.index in node_of and c.result in weights:
-            heads = np.flatnonzero(allowed[node_of[c.index]])
-            entries = np.array(c.array, dtype=np.float64).take(heads + first - c.first, mode="clip")
-            costs[node_of[c.index], heads] += weights[c.result] * entries
+        if isinstance(c, ConstantElement) and c.index in indices and c.result in weights:
+            node, shift = indices[c.index]
+            heads = np.flatnonzero(allowed[node])
+            entries = np.array(c.array, dtype=np.float64).take(heads + first + shift - c.first, mode="clip")
+            costs[node, heads] += weights[c.result] * entries
     if 2 * costs.any(axis=1).sum() < count:
         return None
     return np.where(allowed, costs, 2 * count * np.abs(costs).max())
