@@ -9,7 +9,7 @@ import sys
 from statistics import median
 
 from fzn2mip.bench.results import read_results
-from fzn2mip.bench.scores import Judged, judge
+from fzn2mip.bench.scores import Judged, Standing, judge, standings
 from fzn2mip.cli import main as fzn2mip
 
 FORMS = {
@@ -21,12 +21,12 @@ FORMS = {
 }
 
 
-def summary(name: str, runs: list[Judged]) -> str:
+def summary(standing: Standing, judged: list[Judged]) -> str:
     """A program is *posted* once it is built. Rows and cuts are medians over the posted ones."""
-    posted = [run.result.statistics for run in runs if run.result.statistics.get("mipColumns")]
+    reported = [run.result.statistics for run in judged if run.result.solver == standing.solver]
+    posted = [statistics for statistics in reported if statistics.get("mipColumns")]
     sizes = [f"{median(each[key] for each in posted):,.0f}" if posted else "" for key in ("mipRows", "lazyCuts")]
-    par2 = sum(run.par2 for run in runs) / len(runs)
-    return f"| {name} | {len(posted)} | {sum(run.solved for run in runs)} | {par2:.1f} | {' | '.join(sizes)} |"
+    return f"| {standing.solver} | {len(posted)} | {standing.solved} | {standing.par2:.1f} | {' | '.join(sizes)} |"
 
 
 def main(manifest: str, results: str, *more: str) -> int:
@@ -34,9 +34,10 @@ def main(manifest: str, results: str, *more: str) -> int:
     if code := fzn2mip(["bench", "run", manifest, "--out", results, *solvers, *more]):
         return code
     judged = judge(read_results(results))
+    table = {standing.solver: standing for standing in standings(judged)}
     print("| form | posted | solved | PAR2 | rows | cuts |\n|---|---|---|---|---|---|")
     for name in dict.fromkeys([*FORMS, *(run.result.solver for run in judged)]):
-        print(summary(name, [run for run in judged if run.result.solver == name]))
+        print(summary(table[name], judged))
     return 0
 
 

@@ -49,7 +49,7 @@ class Edges:
     @cached_property
     def _moves(self) -> dict[int, list[tuple[int, int]]]:
         return {
-            source: [(1 << self.label[v], sum({1 << target for target, _ in ends})) for v, ends in by_value.items()]
+            source: [(self.bit[v], sum({1 << target for target, _ in ends})) for v, ends in by_value.items()]
             for source, by_value in self.leaving.items()
         }
 

@@ -77,15 +77,19 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
     light = Relax(job, Setup(engine, "light"), reloads=True)
     usual = Setup(engine, seed=1)
     if options.engine == "auto" and not job.has_floats:
-        second = Relax(job, Setup("highs"), reports=False, reloads=True, fallback=usual)
+        second = _further_engine(job, Setup("highs"), fallback=usual)
     else:
-        second = Relax(job, usual, reports=False, reloads=True)
+        second = _further_engine(job, usual)
     lanes = [
         Lane(str(light.setup), light.run, 20 if _is_plain_tour(job) else 3, sprint=1.2),
         *lanes,
         Lane("second engine", second.run, weight=2.5, head_start=0.5),
     ]
     return [*lanes, *islice(_spare_lanes(job, engine, dive is not None), max(0, options.parallel - len(lanes)))]
+
+
+def _further_engine(job: Job, setup: Setup, fallback: Setup | None = None) -> Relax:
+    return Relax(job, setup, reports=False, reloads=True, fallback=fallback)
 
 
 def _profile(job: Job, engine: str) -> Profile:
@@ -116,7 +120,7 @@ def _spare_lanes(job: Job, engine: str, dives: bool) -> Iterator[Lane]:
     """For the cores that are left: the engine's own settings, another form of the globals, and then other seeds."""
 
     def relax(name: str, variant: Job, setup: Setup) -> Lane:
-        return Lane(name, Relax(variant, setup, reports=False, reloads=True).run)
+        return Lane(name, _further_engine(variant, setup).run)
 
     yield relax(engine, job, Setup(engine, seed=2))
     if any(constraint.name for constraint in job.reduced.constraints):

@@ -17,8 +17,8 @@ _LARGEST_NUMBER = 1e9
 # Beyond this, the rounding of a row's sum is no longer far below a unit.
 _LARGEST_TERM = 1e11
 # HiGHS has proved false optima, and called feasible programs infeasible, with coefficients only a little larger.
-_LARGEST_TAME_COEFFICIENT = 5e3
 _LARGEST_COEFFICIENT = {"highs": 2e4, "scip": 2e6, "gurobi": 2e6}
+_LARGEST_TAME_COEFFICIENT = 5e3
 
 
 class Assessment(NamedTuple):
