@@ -170,6 +170,8 @@ def test_released_results_stay_readable(write):
     assert {"version": 1} | asdict(read) == json.loads(VERSION_1)
     with pytest.raises(InputError, match=r"new\.jsonl:1: format version 2"):
         read_results(str(write("new.jsonl", VERSION_1.replace('"version": 1', '"version": 2'))))
+    with pytest.raises(InputError, match=r"odd\.jsonl:1: this is not a result"):
+        read_results(str(write("odd.jsonl", VERSION_1.replace('"version": 1', '"version": 0'))))
 
 
 def test_names_stay_text_in_the_report(write):

@@ -85,7 +85,8 @@ def _parsed(line: str, where: str) -> Result:
         if entry["version"] > VERSION:
             raise InputError(f"{where}: format version {entry['version']} is later than {VERSION}: upgrade fzn2mip")
         result = Result(**{name: value for name, value in entry.items() if name in _FIELDS})
-        if result.status in STATUSES and all(isinstance(getattr(result, name), kind) for name, kind in _TYPES.items()):
+        is_well_typed = all(isinstance(getattr(result, name), kind) for name, kind in _TYPES.items())
+        if entry["version"] == VERSION and result.status in STATUSES and is_well_typed:
             return result
     except (ValueError, KeyError, TypeError, RecursionError):
         pass
