@@ -15,9 +15,8 @@ from fzn2mip.errors import EngineError
 from fzn2mip.options import ENGINES, GLOBAL_FORMS, TABLE_FORMS
 
 MAX_LISTED = 24  # an engine solves once for each solution
-MAX_LEARNED = 100  # every solution becomes a nogood that is never dropped
 # On huge numbers an engine may search for ever. Then it claims nothing, which is no disagreement.
-TIME_LIMITS = {"scip": "limits/time=0.15", "highs": "time_limit=0.15", "gurobi": "TimeLimit=0.15"}
+TIME_LIMITS = {"scip": "limits/time=0.5", "highs": "time_limit=0.5", "gurobi": "TimeLimit=0.5"}
 # Gecode's FlatZinc front end lacks these, or orders sets in a way of its own.
 NOT_IN_GECODE = re.compile(
     r"fzn|int_pow|set_l[et]|_imp|bool_(and|or|not|xor|lin_..)_reif|bool_(and|or)\(\w+,\w+\)|array_bool_"
@@ -56,7 +55,7 @@ def disagreement(model, settings):
     expected = brute_force(plain)
     if by_propagation(plain) != expected:
         return "propagation lists other solutions"
-    if len(expected) <= MAX_LEARNED and by_learning(plain) != expected:
+    if by_learning(plain) != expected:
         return "learning loses solutions"
     if not model.large and by_gecode(plain) not in (None, expected):
         return "Gecode lists other solutions"

@@ -240,6 +240,6 @@ def search(fzn, strategy="relax", **options):
         if strategy not in ("dive", "learn"):
             relax.run(_Recorder(job, outcome))
         elif can_dive(job):
-            (Dive if strategy == "dive" else Learner)(job).run(_Recorder(job, outcome), 10_000)
+            (Dive if strategy == "dive" else Learner)(job).run(_Recorder(job, outcome), 50_000)
     outcome.corrected = relax.careful
     return outcome
