@@ -11,7 +11,7 @@ from fzn2mip.errors import InputError, place
 from fzn2mip.textfile import read_text
 
 _TOKEN = re.compile(r"""\s+|%[^\n]*|/\*.*?\*/|'[^'\n]*'|\$*\w+|::|.""", re.DOTALL)
-_STRING_PART = re.compile(r'(?:[^"\\]|\\[^(])*+("|\\\(|\\?\Z)', re.DOTALL)
+_STRING_PART = re.compile(r'(?>(?:[^"\\]|\\[^(])*)("|\\\(|\\?\Z)', re.DOTALL)
 _DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
@@ -80,7 +80,7 @@ def items_of(text: str, path: str) -> list[Item]:
             items.append(Item(own, [token._replace(start=token.start - start) for token in tokens], where))
             line += own.count("\n")
             start = tokens[-1].end + (text[tokens[-1].end : tokens[-1].end + 1] == ";")
-            if (gap := re.match(r"(?:\s|%[^\n]*|/\*.*?\*/)*+;", text[start:], re.DOTALL)) and text[start - 1] != ";":
+            if (gap := re.match(r"(?>(?:\s|%[^\n]*|/\*.*?\*/)*);", text[start:], re.DOTALL)) and text[start - 1] != ";":
                 line, start = line + gap[0].count("\n"), start + gap.end()
     return items
 

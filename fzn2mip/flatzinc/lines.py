@@ -17,20 +17,20 @@ _MAX_DEPTH = 20
 _NAME = rf"(?!(?:{'|'.join(KEYWORDS)}|infinity)\b){NAME}"
 _SCALAR = r"\{[^{}\[\]]*+\}|[-+.\w]++"
 _ARGUMENT = rf"\[[^\[\]]*+\]|{_SCALAR}"
-_ANNOTATIONS = rf'((?: ?::(?:[^;="%]++|{STRING})*+)?)'
+_ANNOTATIONS = rf'((?: ?::(?>(?:[^;="%]++|{STRING})*))?)'
 _TYPE = r"([^:\[\]]++)"
 
 _CONSTRAINT = re.compile(
-    rf"constraint ({_NAME})\(((?:{_ARGUMENT})(?:, ?(?:{_ARGUMENT}))*+)\)"
-    rf"(?: ?:: defines_var\({_NAME}\))?+{_ANNOTATIONS};"
+    rf"constraint ({_NAME})\(((?:{_ARGUMENT})(?>(?:, ?(?:{_ARGUMENT}))*))\)"
+    rf"(?>(?: ?:: defines_var\({_NAME}\))?){_ANNOTATIONS};"
 ).fullmatch
 _VARIABLE = re.compile(rf"var {_TYPE}: ({_NAME}){_ANNOTATIONS}(?: ?= ({_SCALAR}))?;").fullmatch
 _ARRAY = re.compile(
     rf"array \[1\.\.([0-9]{{1,9}})\] of (var )?{_TYPE}: ({_NAME}){_ANNOTATIONS} ?= (\[[^\[\]]*+\]);"
 ).fullmatch
 _SOLVE = re.compile(r"solve +(::.*[ )])?(?:satisfy|(m(?:in|ax)imize) (\w+));").fullmatch
-_PARAMETER = rf"(?:array \[int(?:, ?int)*+\] of )?(?:var )?(?:set of int|int|bool|float): {_NAME}(?: ?:: {_NAME})*+"
-_PREDICATE = re.compile(rf"predicate {_NAME}\({_PARAMETER}(?:, ?{_PARAMETER})*+\);").fullmatch
+_PARAMETER = rf"(?:array \[int(?:, ?int)*\] of )?(?:var )?(?:set of int|int|bool|float): {_NAME}(?: ?:: {_NAME})*"
+_PREDICATE = re.compile(rf"predicate {_NAME}\({_PARAMETER}(?>(?:, ?{_PARAMETER})*)\);").fullmatch
 
 _arguments = re.compile(_ARGUMENT).findall
 _elements = re.compile(r"(?:^|,)( ?\{[^{}]*+\}(?=,|$)|[^,]*+)").findall

@@ -11,9 +11,10 @@ from fzn2mip.model.model import FloatRange
 MAX_NESTING = 100
 LARGEST_INTEGER = 2**63 - 1
 
+# A group is made possessive as (?>(...)*): before 3.11.5, Python keeps a half-matched last round of (...)*+.
 NAME = r"[A-Za-z_][A-Za-z0-9_]*+"
-NUMBER = r"[-+]?(?:0x[0-9A-Fa-f]++|0o[0-7]++|[0-9]++(?:\.[0-9]++)?+(?:[Ee][-+]?[0-9]++)?+|infinity\b)"
-STRING = r'"(?:[^"\\\n]|\\.)*+"'
+NUMBER = r"[-+]?(?:0x[0-9A-Fa-f]++|0o[0-7]++|[0-9]++(?>(?:\.[0-9]++)?(?:[Ee][-+]?[0-9]++)?)|infinity\b)"
+STRING = r'"(?>(?:[^"\\\n]|\\.)*)"'
 KEYWORDS = frozenset(
     "array bool constraint false float int maximize minimize of predicate satisfy set solve true var".split()  # noqa: SIM905
 )
