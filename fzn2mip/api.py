@@ -16,7 +16,6 @@ from fzn2mip.autotable.compiling import flatten_model, read_any
 from fzn2mip.autotable.data import Inputs
 from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.registry import check_forms
-from fzn2mip.engines.engine import Settings
 from fzn2mip.errors import UnsupportedError, UsageError
 from fzn2mip.minizinc import compiler
 from fzn2mip.mip.program import Features, Program
@@ -167,7 +166,7 @@ class LinearProgram:
 
     def to_gurobi(self) -> Any:
         """A `gurobipy.Model` of the same program."""
-        model = engines.load("gurobi", self._program, Settings()).model  # type: ignore[attr-defined]
+        model = engines.gurobi_model(self._program)
         if self.maximize:
             model.setObjective(-model.getObjective(), -1)
             model.update()

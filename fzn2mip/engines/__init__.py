@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import sys
 from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
 from fzn2mip.engines.engine import Engine, Settings
-from fzn2mip.engines.licence import gurobi_licence, has_full_gurobi_licence
+from fzn2mip.engines.licence import gurobi_licence, has_full_gurobi_licence, licence_warning
 from fzn2mip.errors import EngineError
 from fzn2mip.mip.program import FUNCTIONS, Features, Program
 
-__all__ = ["FEATURES", "describe", "has_full_gurobi_licence", "load", "preload"]
+__all__ = [
+    "FEATURES",
+    "describe",
+    "gurobi_model",
+    "has_full_gurobi_licence",
+    "licence_warning",
+    "load",
+    "preload",
+    "release",
+]
 
 FEATURES = {
     "gurobi": Features("gurobi", indicators=True, callbacks=True, natives=FUNCTIONS),
@@ -35,6 +46,16 @@ def preload(name: str) -> None:
 
 def load(name: str, program: Program, settings: Settings) -> Engine:
     return _adapter(name)(program, settings)
+
+
+def gurobi_model(program: Program) -> Any:
+    return import_module(_adapter("gurobi").__module__).model_of(program)
+
+
+def release() -> None:
+    """Give back the licence that this process holds, if any. Its engines are of no use afterwards."""
+    if gurobi := sys.modules.get("fzn2mip.engines.gurobi"):
+        gurobi.release()
 
 
 def describe() -> list[str]:

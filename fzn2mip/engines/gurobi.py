@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from math import inf
@@ -47,14 +49,52 @@ def _worded_errors() -> Iterator[None]:
         raise EngineError(f"gurobi failed: {error}") from None
 
 
+class _Checkout:
+    """An environment and its models. On a token server or a cloud, each environment takes a licence."""
+
+    def __init__(self) -> None:
+        self.environment = gurobipy.Env(params={"OutputFlag": 0})
+        self.disposals: list[weakref.finalize[[], Gurobi]] = []
+
+    def model_for(self, adapter: Gurobi) -> Any:
+        model = gurobipy.Model(env=self.environment)
+        self.disposals = [*(each for each in self.disposals if each.alive), weakref.finalize(adapter, model.dispose)]
+        return model
+
+
+# By process, since a forked one may neither use nor dispose of its parent's.
+_checkouts: dict[int, _Checkout] = {}
+
+
+def _checkout() -> _Checkout:
+    if os.getpid() not in _checkouts:
+        _checkouts[os.getpid()] = _Checkout()
+    return _checkouts[os.getpid()]
+
+
+def release() -> None:
+    """Gurobi keeps the licence for as long as any model of the environment lives."""
+    if checkout := _checkouts.pop(os.getpid(), None):
+        for dispose in checkout.disposals:
+            dispose()
+        checkout.environment.dispose()
+
+
+def model_of(program: Program) -> Any:
+    """For a user to keep, so it has an environment of its own, which ends with it."""
+    with _worded_errors():
+        return Gurobi(program, Settings(), gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))).model
+
+
 class Gurobi(Engine):
-    def __init__(self, program: Program, settings: Settings) -> None:
+    def __init__(self, program: Program, settings: Settings, model: Any = None) -> None:
         super().__init__(program, settings)
         self._listener = Listener()
         self._error: BaseException | None = None
         self._reported, self._next_progress = inf, 0.0
         with _worded_errors():
-            self.model = model = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": int(settings.log)}))
+            self.model = model = _checkout().model_for(self) if model is None else model
+            model.Params.OutputFlag = int(settings.log)
             binary = program.integral & (program.lower >= 0) & (program.upper <= 1)
             kinds = np.where(binary, GRB.BINARY, np.where(program.integral, GRB.INTEGER, GRB.CONTINUOUS))
             self.columns: Any = model.addMVar(program.column_count, program.lower, program.upper, program.cost, kinds)
@@ -155,6 +195,7 @@ class Gurobi(Engine):
             ending = _ENDINGS.get(model.Status, "stopped")
             if model.SolCount:
                 self._consider(self.columns.X)
+            self._listener = Listener()  # a listener holds its engine, and the cycle would keep the model alive
             if not model.IsMIP:
                 return self.outcome(ending, -inf, 0)
             bound = model.ObjBound if model.SolCount or ending == "stopped" else -inf

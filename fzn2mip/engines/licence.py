@@ -6,9 +6,10 @@ import os
 from functools import cache
 
 WHEEL_LIMIT = 2000
-_FULL = "full licence"
-# Where Gurobi looks, besides GRB_LICENSE_FILE.
-_FOLDERS = (".", "~", "/opt/gurobi", "/Library/gurobi")
+_FULL, _UNUSABLE = "full licence", "no usable licence"
+# Where Gurobi looks, besides GRB_LICENSE_FILE. A gurobi.env may name a token server, or hold the keys of a cloud.
+_FILES = ("gurobi.env", "gurobi.lic", "~/gurobi.lic")
+_SYSTEM_FILES = ("/opt/gurobi*/gurobi.lic", "/Library/gurobi*/gurobi.lic", "C:/gurobi*/gurobi.lic")
 
 
 @cache
@@ -23,19 +24,27 @@ def gurobi_licence() -> str:
     except gurobipy.GurobiError as error:
         if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             return f"size-limited licence ({WHEEL_LIMIT:,} variables and rows)"
-        return f"no usable licence ({error})"
+        return f"{_UNUSABLE} ({' '.join(str(error).split())})"
     return _FULL
 
 
 @cache
-def has_full_gurobi_licence() -> bool:
-    """Without a licence file, the answer costs no import."""
+def _installed_licence() -> str:
+    """Empty where the user has set up none, which costs no import to find out."""
     from glob import glob
 
-    files = [os.path.expanduser(f"{folder}/gurobi.lic") for folder in _FOLDERS]
-    if "GRB_LICENSE_FILE" not in os.environ and not any(map(os.path.exists, files)) and not glob("/opt/gurobi*/*.lic"):
-        return False
+    is_named = "GRB_LICENSE_FILE" in os.environ or any(os.path.exists(os.path.expanduser(path)) for path in _FILES)
     try:
-        return gurobi_licence() == _FULL
+        return gurobi_licence() if is_named or any(map(glob, _SYSTEM_FILES)) else ""
     except ImportError:
-        return False
+        return ""
+
+
+def has_full_gurobi_licence() -> bool:
+    return _installed_licence() == _FULL
+
+
+def licence_warning() -> str | None:
+    """For a user whose own licence is expired, busy or out of reach, and who would otherwise only see a slow run."""
+    found = _installed_licence()
+    return f"Gurobi has {found}, so the open engines take its place" if found.startswith(_UNUSABLE) else None

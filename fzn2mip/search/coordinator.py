@@ -21,7 +21,7 @@ from fzn2mip.presolve.reduction import presolve
 from fzn2mip.search.attempt import size_statistics
 from fzn2mip.search.board import Board, DirectLink, Finished
 from fzn2mip.search.dive import Dive
-from fzn2mip.search.events import Ended, Event, Failed, Request, Statistics
+from fzn2mip.search.events import Ended, Event, Failed, Request, Statistics, Warned
 from fzn2mip.search.job import Job
 from fzn2mip.search.plan import can_dive, engine_leads, main_engine, plan
 from fzn2mip.search.portfolio import Portfolio
@@ -54,6 +54,8 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     check_forms(options.forms)
     _check_files(options)
     problem = bind(read(request.path))
+    if options.engine == "auto" and (warning := engines.licence_warning()):
+        emit(Warned(warning))
     board = Board(problem, request, emit)
     board.log(f"read in {monotonic() - began:.2f} s: {len(problem.model.calls)} constraints")
     variables = sum(variable.line > 0 for variable in problem.model.variables)

@@ -1,0 +1,84 @@
+"""Gurobi's licence. The real gurobipy solves; a stand-in for a token server counts its checkouts, or refuses them."""
+
+import os
+
+import pytest
+from support import EXAMPLES, run
+
+from fzn2mip import engines
+from fzn2mip.engines.engine import Listener, Settings
+from fzn2mip.mip.program import Program
+
+KNAPSACK = EXAMPLES / "knapsack.fzn"
+TOKEN_SERVER = """
+import os, gurobipy
+
+def note(word):
+    with open(os.environ["TOKEN_LOG"], "a") as file:
+        print(word, file=file)
+
+class Env(gurobipy.Env):
+    def __init__(self, *arguments, **more):
+        if os.environ["TOKENS"] == "0":
+            raise gurobipy.GurobiError(10009, "Request denied:\\nuse limit exceeded")
+        super().__init__(*arguments, **more)
+        note("out")
+
+    def dispose(self):
+        note("in")
+        super().dispose()
+
+    def __exit__(self, *_):
+        self.dispose()
+
+gurobipy.Env = Env
+import fzn2mip.engines.licence
+fzn2mip.engines.licence.WHEEL_LIMIT = 10  # so that the wheel's licence passes for a full one on our small programs
+"""
+
+
+@pytest.fixture
+def with_tokens(write, tmp_path):
+    """Runs the command line in a folder whose gurobi.env is the only sign of a licence."""
+    write("site/sitecustomize.py", TOKEN_SERVER)
+    write("gurobi.env", "# the stand-in needs no address\n")
+    log = write("log", "")
+    path = os.pathsep.join([str(tmp_path / "site"), *filter(None, [os.environ.get("PYTHONPATH")])])
+
+    def call(tokens, *arguments):
+        surroundings = os.environ | {"PYTHONPATH": path, "TOKENS": str(tokens), "TOKEN_LOG": str(log)}
+        return run(*arguments, cwd=tmp_path, env=surroundings), log.read_text().split()
+
+    return call
+
+
+def test_a_licence_in_gurobi_env_is_found(with_tokens):
+    done, _ = with_tokens(1, KNAPSACK, "-s", "--search", "relax")
+    assert ('engine="gurobi"' in done.stdout, done.stderr) == (True, "")
+
+
+def test_a_busy_licence_is_reported_once(with_tokens):
+    done, _ = with_tokens(0, KNAPSACK, "-p", "2")
+    assert done.stdout.endswith("==========\n")
+    assert (done.stderr.count("\n"), "Request denied: use limit exceeded" in done.stderr) == (1, True)
+    assert with_tokens(0, KNAPSACK, "--engine", "scip")[0].stderr == ""
+
+
+def test_a_missing_licence_file_is_reported(tmp_path):
+    done = run(KNAPSACK, env=os.environ | {"GRB_LICENSE_FILE": str(tmp_path / "gone.lic")})
+    assert (done.stdout.endswith("==========\n"), "Gurobi has no usable licence" in done.stderr) == (True, True)
+
+
+def test_programs_share_one_environment_until_it_is_released(monkeypatch):
+    import gurobipy
+
+    engines.release()
+    opened, real = [], gurobipy.Env
+    monkeypatch.setattr(gurobipy, "Env", lambda **more: opened.append(real(**more)) or opened[-1])
+    loaded = [engines.load("gurobi", Program.infeasible(), Settings(seed=seed)) for seed in range(3)]
+    assert [engine.solve(Listener()).ending for engine in loaded] == ["closed"] * 3
+    assert (len(opened), [engine.model.Params.Seed for engine in loaded]) == (1, [0, 1, 2])
+    engines.release()
+    for disposed in (loaded[0].model.optimize, lambda: gurobipy.Model(env=opened[0])):
+        with pytest.raises(gurobipy.GurobiError):
+            disposed()
