@@ -166,11 +166,7 @@ class LinearProgram:
 
     def to_gurobi(self) -> Any:
         """A `gurobipy.Model` of the same program."""
-        model = engines.gurobi_model(self._program)
-        if self.maximize:
-            model.setObjective(-model.getObjective(), -1)
-            model.update()
-        return model
+        return engines.gurobi_model(self._program, -1 if self.maximize else 1)
 
 
 def linearize(path: Source, *data: Source, **options: Any) -> LinearProgram:

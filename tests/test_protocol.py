@@ -63,7 +63,7 @@ def test_a_written_program_has_the_models_names_and_optimum(tmp_path, engine, su
     reader.readModel(str(path))
     reader.run()
     assert "x7" in reader.getLp().col_names_
-    assert reader.getObjectiveValue() == pytest.approx(-OPTIMUM)
+    assert reader.getObjectiveValue() == pytest.approx(OPTIMUM)
 
 
 @pytest.mark.parametrize(

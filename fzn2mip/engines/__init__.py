@@ -48,8 +48,8 @@ def load(name: str, program: Program, settings: Settings) -> Engine:
     return _adapter(name)(program, settings)
 
 
-def gurobi_model(program: Program) -> Any:
-    return import_module(_adapter("gurobi").__module__).model_of(program)
+def gurobi_model(program: Program, sign: int) -> Any:
+    return import_module(_adapter("gurobi").__module__).model_of(program, sign)
 
 
 def release() -> None:

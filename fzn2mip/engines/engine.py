@@ -99,10 +99,6 @@ class Engine(ABC):
         """New bounds for all columns, within the program's own."""
 
     @abstractmethod
-    def write_model(self, path: str) -> None:
-        """In the format that the suffix names, `.lp` or `.mps`."""
-
-    @abstractmethod
     def write_parameters(self, path: str) -> None:
         """In the engine's own format."""
 

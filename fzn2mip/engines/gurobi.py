@@ -80,10 +80,14 @@ def release() -> None:
         checkout.environment.dispose()
 
 
-def model_of(program: Program) -> Any:
-    """For a user to keep, so it has an environment of its own, which ends with it."""
+def model_of(program: Program, sign: int) -> Any:
+    """For a user to keep, so it has an environment of its own, which ends with it. `sign` is -1 to maximize."""
     with _worded_errors():
-        return Gurobi(program, Settings(), gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))).model
+        model = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
+        Gurobi(program, Settings(), model)
+        model.setObjective(sign * model.getObjective(), sign)
+        model.update()
+        return model
 
 
 class Gurobi(Engine):
@@ -241,10 +245,6 @@ class Gurobi(Engine):
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.columns.LB, self.columns.UB = lower, upper
-
-    def write_model(self, path: str) -> None:
-        with _worded_errors():
-            self.model.write(path)
 
     def write_parameters(self, path: str) -> None:
         known = (self.model.getParamInfo(name) for name in dir(GRB.Param) if not name.startswith("_"))

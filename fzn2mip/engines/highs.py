@@ -54,8 +54,6 @@ class Highs(Engine):
         self._columns = np.arange(program.column_count, dtype=np.int32)
         highs.changeColsIntegrality(program.column_count, self._columns, program.integral.astype(np.uint8))
         highs.changeObjectiveOffset(program.offset)
-        for column, name in enumerate(program.names or ()):
-            highs.passColName(column, name)
         self._apply_settings()
         highs.cbMipImprovingSolution.subscribe(lambda event: self._guarded(self._on_solution, event))
         highs.cbMipInterrupt.subscribe(lambda event: self._guarded(self._on_progress, event))
@@ -178,10 +176,6 @@ class Highs(Engine):
 
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.highs.changeColsBounds(len(lower), self._columns, lower, upper)
-
-    def write_model(self, path: str) -> None:
-        if self.highs.writeModel(path) == HighsStatus.kError:
-            raise OSError
 
     def write_parameters(self, path: str) -> None:
         if self.highs.writeOptions(path) == HighsStatus.kError:

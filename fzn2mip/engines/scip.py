@@ -36,7 +36,7 @@ class Scip(Engine):
         self._cutoff = self._reported = inf
         self.model = model = pyscipopt.Model()
         model.hideOutput(not settings.log)
-        names = program.names or [f"x{i}" for i in range(program.column_count)]
+        names = [f"x{i}" for i in range(program.column_count)]
         binary = program.integral & (program.lower >= 0) & (program.upper <= 1)
         kinds = np.where(binary, "B", np.where(program.integral, "I", "C")).tolist()
         bounds = (np.clip(side, -1e20, 1e20).tolist() for side in (program.lower, program.upper))
@@ -200,9 +200,6 @@ class Scip(Engine):
             self.model.chgVarUb(variable, min(upper[column], 1e20))
             self.model.chgVarLb(variable, max(lower[column], -1e20))
         self._bounds = lower.copy(), upper.copy()
-
-    def write_model(self, path: str) -> None:
-        self.model.writeProblem(path, verbose=False)
 
     def write_parameters(self, path: str) -> None:
         self.model.writeParams(path, onlychanged=True, verbose=False)

@@ -1,4 +1,4 @@
-"""Names for columns, taken from the model, for the files that an engine writes."""
+"""Names for columns, taken from the model, for the files that we write."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ from itertools import product
 from fzn2mip.mip.translation import Translation
 from fzn2mip.model.model import Model, Variable
 
-# LP readers take these for keywords or numbers.
+# Readers take these for keywords or numbers.
 _RESERVED = re.compile(
     r"(?i)e\d*|e\d.*|inf.*|nan.*|free|st|s\.t\.|subject|such|end|bounds?|gen(erals?)?|int(egers?)?|bin(ary|aries)?"
+    r"|name|objsense|rows|columns|rhs|ranges|indicators|endata|[qc]section|qc?matrix|quadobj|lazy|user|pwlobj"
     r"|semis?|sos|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|[^a-z_].*"
 )
 

@@ -66,10 +66,12 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
         job = Job(problem, presolve(problem, options), options)
     except Failure:
         board.log("presolve found a contradiction")
+        _write_model(None, options, emit)
         board.conclude()
     finally:
         emit(Statistics({"initTime": monotonic() - began}))
     board.log(f"presolved in {monotonic() - presolve_began:.2f} s: {len(job.reduced.constraints)} constraints left")
+    _write_model(job, options, emit)
 
     dive = None
     if not engine_leads(options) and can_dive(job):
@@ -82,6 +84,14 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
         )
     engines.preload(main_engine(options))
     Portfolio(job, board, plan(job, dive)).run()
+
+
+def _write_model(job: Job | None, options: Options, emit: Callable[[Event], None]) -> None:
+    if options.write_model:
+        from fzn2mip.search.export import write_model
+
+        for warning in write_model(job, options.write_model):
+            emit(Warned(warning))
 
 
 def _try_short_tour(job: Job, board: Board) -> None:

@@ -162,13 +162,8 @@ class Relax:
         if announce:
             self._announced = True
             link.send(size_statistics(linearization, self.setup.engine))
-            if options.write_model:
-                linearization.name_columns(job.problem.model)
-                linearization.translation.program = linearization.program.with_cutoff_as_row()
         attempt = Attempt(job, link, linearization, self.setup, self.careful, whole and not self.climb)
         self._log_load(linearization, seconds, attempt.load_seconds)
-        if announce and options.write_model:
-            attempt.engine.write_model(options.write_model)
         if announce and options.write_params:
             attempt.engine.write_parameters(options.write_params)
         return attempt, distinct

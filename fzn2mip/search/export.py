@@ -1,0 +1,88 @@
+"""`--write-model`: the whole model as one program that any engine can read, whichever engine then solves it."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import replace
+
+from fzn2mip import engines
+from fzn2mip.errors import InputError, UnsupportedError
+from fzn2mip.mip.builder import NeedsBounds
+from fzn2mip.mip.files import lp_lines, mps_lines, without_offset
+from fzn2mip.mip.program import FUNCTIONS, Features, Program
+from fzn2mip.model.store import Failure
+from fzn2mip.options import Options
+from fzn2mip.presolve.linearization import Linearization, linearize
+from fzn2mip.search.job import Job
+from fzn2mip.search.trust import assess
+
+_ROWS_ALONE = Features("a file", indicators=False, callbacks=False, natives=frozenset())
+_EVERYTHING = Features("a file", indicators=True, callbacks=False, natives=FUNCTIONS)
+
+
+def write_model(job: Job | None, path: str) -> list[str]:
+    """`job` is None where presolve found a contradiction. Returns warnings about what the file's readers will make."""
+    program = Program.infeasible()
+    warnings: list[str] = []
+    if job:
+        try:
+            program, warnings = _portable_program(job)
+        except Failure:
+            pass
+        except NeedsBounds:
+            raise UnsupportedError(f"{path}: some domains are too wide for one program: bound them") from None
+    _write(without_offset(program), job.objective.sign if job and job.objective else 1, path)
+    return [f"{path}: {warning}" for warning in warnings]
+
+
+def _portable_program(job: Job) -> tuple[Program, list[str]]:
+    warnings: list[str] = []
+    options = job.options
+
+    def written_for(features: Features) -> Linearization:
+        return linearize(job.reduced, job.objective, options, features)
+
+    linearization = written_for(_EVERYTHING)
+    if linearization.program.separator and linearization.program.separator.required:
+        options = _eager(options)
+        linearization = written_for(_EVERYTHING)
+        is_lazy = linearization.program.separator and linearization.program.separator.required
+        warnings.append(
+            "it lacks the constraints that have only a lazy form" if is_lazy else "its lazy forms are eager"
+        )
+    if len(linearization.program.conditional) and not linearization.program.natives:
+        with suppress(NeedsBounds):
+            if not assess((plain := written_for(_ROWS_ALONE)).translation, "highs").doubt:
+                linearization = plain
+
+    program = linearization.program
+    if curves := sorted({native.kind for native in program.natives} - {"product"}):
+        warnings.append(f"only Gurobi can read it, since it holds {', '.join(curves)}")
+    elif program.natives or len(program.conditional):
+        warnings.append(f"HiGHS cannot read its {'products' if program.natives else 'indicator constraints'}")
+    elif doubt := assess(linearization.translation, "highs").doubt:
+        warnings.append(f"a reader may miss the optimum: {doubt}")
+    linearization.name_columns(job.problem.model)
+    return replace(program.with_cutoff_as_row(), separator=None), warnings
+
+
+def _eager(options: Options) -> Options:
+    lazy = ("lazy", "hybrid")
+    return replace(
+        options,
+        table="auto" if options.table in lazy else options.table,
+        globals="auto" if options.globals in lazy else options.globals,
+        forms=tuple(form for form in options.forms if form.partition("=")[2] not in lazy),
+    )
+
+
+def _write(program: Program, sign: int, path: str) -> None:
+    if any(native.kind != "product" for native in program.natives):
+        engines.gurobi_model(program, sign).write(path)  # only Gurobi's dialect has these, and it changes by release
+        return
+    text = "\n".join((lp_lines if path.endswith(".lp") else mps_lines)(program, sign))
+    try:
+        with open(path, "w", encoding="ascii") as file:
+            print(text, file=file)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
