@@ -9,7 +9,7 @@ import subprocess
 import sys
 
 from random_models import random_model
-from support import brute_force, by_engine, by_learning, by_propagation, canonical, search
+from support import brute_force, by_engine, by_propagation, canonical, search
 
 from fzn2mip.errors import EngineError
 from fzn2mip.options import ENGINES, GLOBAL_FORMS, TABLE_FORMS
@@ -55,16 +55,14 @@ def disagreement(model, settings):
     expected = brute_force(plain)
     if by_propagation(plain) != expected:
         return "propagation lists other solutions"
-    if by_learning(plain) != expected:
-        return "learning loses solutions"
     if not model.large and by_gecode(plain) not in (None, expected):
         return "Gecode lists other solutions"
     if not model.large and len(expected) <= MAX_LISTED and by_engine(plain, presolved=False, **settings) != expected:
         return "without presolve, the engine lists other solutions"
     if model.large:
         settings = settings | {"engine_params": (TIME_LIMITS[settings["engine"]],)}
-    for strategy in ("relax", "dive", "learn"):
-        lists = not model.objective and len(expected) <= MAX_LISTED and strategy != "learn"
+    for strategy in ("relax", "dive"):
+        lists = not model.objective and len(expected) <= MAX_LISTED
         try:
             outcome = search(disguised, strategy, all_solutions=lists, **settings)
         except EngineError as error:

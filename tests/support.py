@@ -13,7 +13,6 @@ from fzn2mip import engines
 from fzn2mip.constraints.binding import bind
 from fzn2mip.engines.engine import Listener, Settings
 from fzn2mip.flatzinc import format_solution, parse
-from fzn2mip.model.facts import EQUAL
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
@@ -24,7 +23,6 @@ from fzn2mip.search.attempt import Setup
 from fzn2mip.search.dive import Dive
 from fzn2mip.search.exclusion import Distinct
 from fzn2mip.search.job import Job
-from fzn2mip.search.learner import Learner
 from fzn2mip.search.link import Exhausted, Link, Offered
 from fzn2mip.search.plan import can_dive
 from fzn2mip.search.relax import Relax
@@ -148,28 +146,6 @@ def by_propagation(fzn):
     return found
 
 
-class _Lister(Learner):
-    """Takes every solution for a failure of all its values, so that the changes behind them must be explained."""
-
-    def _learn_from(self, cause):
-        at_leaf = cause == self.analysis.decisions and cause is not self.nogoods.broken
-        super()._learn_from([(x, EQUAL, value) for x, value in enumerate(self.store.lo)] if at_leaf else cause)
-
-
-def by_learning(fzn):
-    """A nogood that is not implied loses a solution."""
-    problem, found = bind(parse(fzn)), set()
-    try:
-        job = Job(problem, presolve(problem, Options()), Options())
-    except Failure:
-        return found
-    link, learner = _Recorder(job, Searched()), _Lister(job)
-    link.offer = lambda values: found.add(_text(problem, values, job.reduced)) or "listed"
-    learner.brancher.noise = 0.7
-    learner.run(link)
-    return found
-
-
 def by_engine(fzn, engine="highs", presolved=True, **options):
     """The solutions of the linear form. With `presolved` off, encodings meet the declared domains as they are."""
     problem = bind(parse(fzn))
@@ -237,9 +213,9 @@ def search(fzn, strategy="relax", **options):
         return Searched(proved=True)
     relax = Relax(job, Setup("scip" if options.engine == "auto" else options.engine), climb=strategy == "climb")
     with contextlib.suppress(StopIteration):
-        if strategy not in ("dive", "learn"):
+        if strategy != "dive":
             relax.run(_Recorder(job, outcome))
         elif can_dive(job):
-            (Dive if strategy == "dive" else Learner)(job).run(_Recorder(job, outcome), 50_000)
+            Dive(job).run(_Recorder(job, outcome), 50_000)
     outcome.corrected = relax.careful
     return outcome

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import reduce
 from itertools import combinations
-from operator import or_
 
 from fzn2mip.constraints.arguments import INT, SET, VAR_INTS
 from fzn2mip.constraints.base import Constraint, Propagator, Watches
@@ -15,7 +13,6 @@ from fzn2mip.constraints.linear import decided
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.separator import Cut
-from fzn2mip.model.facts import DIFFERENT, EQUAL, Facts, Impasse
 from fzn2mip.model.intset import EMPTY, IntSet
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, MASK_SPAN, Failure, Store, negate, set_bits
@@ -128,12 +125,6 @@ class _Taken(Propagator):
                     store.remove(x, value)
         return True
 
-    def refutation(self, impasse: Impasse) -> Facts:
-        store, own = impasse.store, self.xs[self.position]
-        value, others = store.lo[own], (x for position, x in enumerate(self.xs) if position != self.position)
-        rival = next((x for x in others if store.lo[x] == value == store.hi[x]), None)
-        return None if rival is None else [(own, EQUAL, value), (rival, EQUAL, value)]
-
 
 class _Pigeonholes(Propagator):
     """There are enough values. With none to spare, a value that only one variable can take is that variable's."""
@@ -161,16 +152,6 @@ class _Pigeonholes(Propagator):
                 for value in set_bits(bits & ~twice, origin):
                     store.fix(x, value)
         return not free
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        """A permutation lacks a value."""
-        had, has = (
-            reduce(or_, (store.bits(x, self.origin) for x in self.xs)) for store in (impasse.root, impasse.store)
-        )
-        if had.bit_count() > len(self.xs) or had == has:
-            return None
-        value = set_bits(had & ~has, self.origin)[0]
-        return [(x, DIFFERENT, value) for x in self.xs]
 
 
 class Inverse(Global):
@@ -241,16 +222,3 @@ class _Mirror(Propagator):
             if digit == "0" and lo[y] <= own <= hi[y] and (type(holes[y]) is not int or holes[y] >> own - base[y] & 1):
                 store.remove(y, own)
         return bool(fixed)
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        store, x, own, first = impasse.store, self.x, self.own, self.first
-        for place, y in enumerate(self.partners, first):
-            if store.lo[y] == own == store.hi[y] and not store.contains(x, place):
-                return [(y, EQUAL, own), (x, DIFFERENT, place)]
-
-        def refute(place: int) -> Facts:
-            y = self.partners[place - first]
-            return None if store.contains(y, own) else [(y, DIFFERENT, own)]
-
-        inside = first <= store.lo[x] and store.hi[x] < first + len(self.partners)
-        return impasse.every_value(x, refute) if inside else None

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import Facts, Impasse
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Call, Values
 from fzn2mip.model.store import TRUE, Failure, Store, negate, truth, variable_of
@@ -54,10 +53,6 @@ class Propagator:
         Return True only if every assignment within the domains now satisfies it: it is then dropped, from the program
         too. Unless it is `idempotent`, it need not reach a fixpoint. Domains may be huge or unbounded.
         """
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        """Few facts that hold in the impasse, and with which the constraint cannot. None blames all that is known."""
-        return None
 
 
 class Constraint(Propagator):

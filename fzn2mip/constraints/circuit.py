@@ -14,7 +14,6 @@ from fzn2mip.constraints.enumerated import reifiable
 from fzn2mip.constraints.forms import Global
 from fzn2mip.constraints.tour_cuts import Subtours
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import DIFFERENT, EQUAL, Facts, Impasse
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Failure, Store, negate
@@ -84,21 +83,6 @@ class Circuit(Global):
                 if node not in tour:
                     store.fix(x, node)
         return False
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        """A closed tour misses a node that must be visited."""
-        store, xs, first = impasse.store, self.successors, self.first
-        arcs = {node: store.lo[x] for node, x in enumerate(xs, first) if store.lo[x] == store.hi[x] != node}
-        while arcs:
-            start, node = arcs.popitem()
-            tour = {start}
-            while node in arcs:
-                tour.add(node)
-                node = arcs.pop(node)
-            for other, x in enumerate(xs, first) if node == start else ():
-                if other not in tour and not store.contains(x, other):
-                    return [(x, DIFFERENT, other), *((xs[v - first], EQUAL, store.lo[xs[v - first]]) for v in tour)]
-        return None
 
     def default_form(self, mip: Builder) -> str:
         return "lazy" if mip.features.callbacks else "int"

@@ -14,7 +14,6 @@ from fzn2mip.constraints.linear import LinearEq, LinearLe, compare, decided
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.constraints.unary import Member
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import ABOVE, AT_MOST, DIFFERENT, EQUAL, Facts, Impasse
 from fzn2mip.model.intset import INF, IntSet
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Failure, Store, negate
@@ -38,17 +37,6 @@ def _bound_count(store: Store, least: int, most: int, count: int, surplus: IntSe
     store.set_lo(count, least - surplus.hi)
     store.set_hi(count, most - surplus.lo)
     return 1 if most == store.lo[count] + surplus.lo else -1 if least == store.hi[count] + surplus.hi else 0
-
-
-def _miscount(store: Store, xs: Sequence[int], value: int, count: int, surplus: IntSet) -> Facts:
-    """Why the value occurs too often, or too seldom."""
-    taking = [x for x in xs if store.lo[x] == value == store.hi[x]]
-    if len(taking) - store.hi[count] > surplus.hi:
-        return [(count, AT_MOST, len(taking) - surplus.hi - 1), *((x, EQUAL, value) for x in taking)]
-    lacking = [x for x in xs if not store.contains(x, value)]
-    if len(xs) - len(lacking) - store.lo[count] < surplus.lo:
-        return [(count, ABOVE, len(xs) - len(lacking) - surplus.lo), *((x, DIFFERENT, value) for x in lacking)]
-    return None
 
 
 class Among(Global):
@@ -98,13 +86,6 @@ class Among(Global):
             for x in undecided:
                 store.restrict(x, allowed)
         return False
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        return (
-            _miscount(impasse.store, self.xs, self.wanted.lo, self.count, self.surplus)
-            if self.wanted.size == 1
-            else None
-        )
 
     def prepare(self, mip: Builder) -> None:
         if self.wanted.size == 1:
@@ -250,9 +231,6 @@ class Cardinality(Global):
         if sum(missing.values()) > len(free):
             raise Failure
         return not free and self.settled(store)
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        return next(filter(None, (_miscount(impasse.store, self.xs, *limit) for limit in self.limits)), None)
 
     def prepare(self, mip: Builder) -> None:
         for value, _, _ in self.limits:

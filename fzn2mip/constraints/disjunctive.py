@@ -15,8 +15,6 @@ from fzn2mip.constraints.registry import predicate
 from fzn2mip.constraints.tasks import Task, before, idle, keep_apart
 from fzn2mip.constraints.timetable import Timetable
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import ABOVE, DIFFERENT, Facts, Impasse, holds, true
-from fzn2mip.model.intset import INF
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Failure, Store
 
@@ -87,14 +85,6 @@ class _Apart(Propagator):
                 raise Failure
             open_ways[0][0].precede(open_ways[0][1], store)
         return False
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        store, facts = impasse.store, [*map(true, self.presences), *((x, DIFFERENT, 0) for x in self.sizes)]
-        for (start, duration, _, _), (following, _, _, _) in self.ways:
-            if store.lo[duration] == -INF or not (too_late := impasse.beyond(start, following, -store.lo[duration])):
-                return None
-            facts += [*too_late, (duration, ABOVE, store.lo[duration] - 1)]
-        return facts if all(holds(store, *fact) for fact in facts) else None
 
 
 class Disjunctive(_NoOverlap):

@@ -12,10 +12,9 @@ from fzn2mip.constraints.linear_propagators import Offset
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.numerics import SAFE_COEFFICIENT
-from fzn2mip.model.facts import ABOVE, AT_MOST, DIFFERENT, EQUAL, Fact, Facts, Impasse
 from fzn2mip.model.intset import INF, IntSet, Number
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import FALSE, MASK_SPAN, TRUE, Failure, Store, negate, set_bits
+from fzn2mip.model.store import FALSE, MASK_SPAN, TRUE, Failure, Store, negate
 
 # A look-up in variables is written value by value only up to this many rows.
 _MAX_VALUE_ROWS = 3000
@@ -162,29 +161,6 @@ class _Lookup(Propagator):
             store.keep_bits(index, kept, self.origin)
         return index != result and bool(lo[result] == hi[result])
 
-    def refutation(self, impasse: Impasse) -> Facts:
-        """Each entry is either not picked or not a value of the result."""
-        store, index, result = impasse.store, self.element.index, self.element.result
-        if store.fixed(index):
-            value = self.element.evaluate(store.lo)
-            if value is None or store.contains(result, value):
-                return None
-            return [(index, EQUAL, store.lo[index]), (result, DIFFERENT, value)]
-        possible, facts = store.bits(index, self.origin), list[Fact]()
-        for value, mask in self.positions:
-            if not store.contains(result, value) and (mask & possible or result == impasse.assumed):
-                if value < store.lo[result]:
-                    facts.append((result, ABOVE, value))
-                else:
-                    facts.append(
-                        (result, AT_MOST, value - 1) if value > store.hi[result] else (result, DIFFERENT, value)
-                    )
-            elif mask & possible:
-                return None
-            else:
-                facts += [(index, DIFFERENT, i) for i in set_bits(mask, self.origin)]
-        return facts
-
 
 class VariableElement(_Element):
     """A look-up in variables. `sides` keeps only `result >= entry` or `result <= entry` where that is enough."""
@@ -256,13 +232,6 @@ class VariableElement(_Element):
         if reached > 0:
             store.keep_bits(result, reached, floor)
         return False
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        def refute(place: int) -> Facts:
-            inside = 0 <= place - self.first < len(self.array)
-            return impasse.unequal(self.result, self.array[place - self.first]) if inside else []
-
-        return impasse.every_value(self.index, refute)
 
     def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint] | None:
         entries, y = self._reachable(store), self.result

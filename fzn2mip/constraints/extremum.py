@@ -11,7 +11,6 @@ from fzn2mip.constraints.linear import LinearEq, LinearLe, compare
 from fzn2mip.constraints.logic import conjunction, disjunction
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import Facts, Impasse
 from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, MASK_SPAN, Failure, Store, negate
@@ -69,15 +68,6 @@ class Extremum(Function):
         if len(candidates) == 1:
             set_near(candidates[0], near[y])
         return bool(near[y] == far[y]) and any(near[x] == far[y] for x in candidates)
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        """One variable lies beyond the result, or all fall short of it."""
-        pairs = [(x, self.result) if self.sign > 0 else (self.result, x) for x in self.xs]
-        for outer, inner in pairs:
-            if facts := impasse.beyond(outer, inner, 0):
-                return facts
-        shortfalls = [impasse.beyond(inner, outer, 0) for outer, inner in pairs]
-        return [fact for facts in shortfalls for fact in facts or ()] if all(shortfalls) else None
 
     def simplify(self, store: Store) -> Sequence[Constraint] | None:
         sign, y = self.sign, self.result

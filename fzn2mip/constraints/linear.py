@@ -14,7 +14,6 @@ from fzn2mip.constraints.base import ADAPTIVE, VIEW, Constraint, Function, Locks
 from fzn2mip.constraints.registry import predicate, relation
 from fzn2mip.constraints.unary import Member
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import EQUAL, Facts, Impasse, true
 from fzn2mip.model.intset import EMPTY, INF, INTEGERS, IntSet, Number
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Store, negate
@@ -185,12 +184,13 @@ class LinearEq(Linear):
         coefficients, xs, rhs, guard = self.coefficients, self.xs, self.rhs, self.guard
         if len(xs) == 2 and coefficients[0] * coefficients[1] == -1:
             return (propagators.Offset(xs[0], xs[1], rhs * coefficients[0], guard),)
-        halves = [
+        is_short = guard == TRUE and len(xs) <= _MAX_UNIT_SUM and all(map(store.bounded, xs))
+        if is_short and {*coefficients} <= {1, -1}:
+            return (propagators.UnitSum(coefficients, xs, rhs),)
+        return [
             propagators.SumAtMost(weights, xs, side, guard, store)
             for weights, side in ((coefficients, rhs), (self.opposite(), -rhs))
         ]
-        is_short = guard == TRUE and len(xs) <= _MAX_UNIT_SUM and all(map(store.bounded, xs))
-        return (propagators.UnitSum(*halves),) if is_short and {*coefficients} <= {1, -1} else halves
 
     def encode(self, mip: Builder) -> None:
         coefficients, xs, guard = self.coefficients, self.xs, self.guard
@@ -276,12 +276,6 @@ class LinearNe(Linear):
         if not rest % weight:
             store.remove(last, rest // weight)
         return True
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        store = impasse.store
-        return (
-            [true(self.guard), *((x, EQUAL, store.lo[x]) for x in self.xs)] if all(map(store.fixed, self.xs)) else None
-        )
 
     def prepare(self, mip: Builder) -> None:
         # Hard disequalities come in cliques and chains, where literals are far stronger than big-Ms.

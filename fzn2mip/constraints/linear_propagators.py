@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from operator import mul
 
 from fzn2mip.constraints.base import Propagator, Watches, bounds_of
-from fzn2mip.model.facts import ABOVE, AT_MOST, Facts, Impasse, true
 from fzn2mip.model.intset import INF
 from fzn2mip.model.store import MASK_SPAN, TRUE, Failure, Store, negate
 
@@ -50,10 +49,6 @@ class Precedence(Propagator):
         elif not hi[guard] if guard >= 0 else lo[~guard]:
             return True
         return bool(hi[x] <= lo[y] + gap)
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        facts = impasse.beyond(self.x, self.y, self.gap)
-        return facts and [true(self.guard), *facts]
 
 
 class SumAtMost(Propagator):
@@ -100,26 +95,6 @@ class SumAtMost(Propagator):
                 store.set_lo(x, hi[x] - slack // -a)
         return False
 
-    def refutation(self, impasse: Impasse) -> Facts:
-        """What the sum has to spare excuses the terms that moved least, and loosens the others."""
-        (store, root, assumed), spare, moved = impasse, -self.rhs - 1, []
-        lo, hi = store.lo, store.hi
-        for _, a, x in self.terms:
-            bound, widest = (lo[x], root.lo[x]) if a > 0 else (hi[x], root.hi[x])
-            spare += a * bound
-            if bound != widest:
-                moved.append((x == assumed, a * (bound - widest), a, x))
-        if spare < 0:
-            return None
-        facts = [true(self.guard)]
-        for _, gain, a, x in sorted(moved):
-            if gain <= spare:
-                spare -= gain
-            else:
-                steps, spare = divmod(spare, abs(a))
-                facts.append((x, ABOVE, lo[x] - steps - 1) if a > 0 else (x, AT_MOST, hi[x] + steps))
-        return facts
-
     def _bound_the_unbounded(self, store: Store) -> None:
         least = [(a * (store.lo[x] if a > 0 else store.hi[x]), a, x) for _, a, x in self.terms]
         unbounded = [(a, x) for value, a, x in least if value == -INF]
@@ -135,14 +110,13 @@ class SumAtMost(Propagator):
 class UnitSum(Propagator):
     """A short equation on bounded variables with coefficients 1 and -1, with both directions in one run."""
 
-    def __init__(self, at_most: SumAtMost, at_least: SumAtMost) -> None:
-        self.halves = at_most, at_least
-        self.added = [x for a, x in zip(at_most.coefficients, at_most.xs) if a > 0]
-        self.subtracted = [x for a, x in zip(at_most.coefficients, at_most.xs) if a < 0]
-        self.rhs = at_most.rhs
+    def __init__(self, coefficients: Sequence[int], xs: Sequence[int], rhs: int) -> None:
+        self.added = [x for a, x in zip(coefficients, xs) if a > 0]
+        self.subtracted = [x for a, x in zip(coefficients, xs) if a < 0]
+        self.rhs = rhs
 
     def watches(self) -> Watches:
-        return bounds_of(self.halves[0].xs)
+        return bounds_of(self.added + self.subtracted)
 
     def propagate(self, store: Store) -> bool:
         lo, hi = store.lo, store.hi
@@ -163,9 +137,6 @@ class UnitSum(Propagator):
                 if most - least > down:
                     store.set_lo(x, most - down)
         return not rise and not fall
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        return self.halves[0].refutation(impasse) or self.halves[1].refutation(impasse)
 
 
 class Offset(Propagator):
@@ -200,10 +171,6 @@ class Offset(Propagator):
             store.make_true(negate(guard))
             return True
         return bool(lo[x] == hi[x] == lo[y] + shift == hi[y] + shift)
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        facts = impasse.unequal(self.x, self.y, self.shift)
-        return facts and [true(self.guard), *facts]
 
     def _disjoint(self, store: Store) -> bool:
         x, y, shift, lo, hi = self.x, self.y, self.shift, store.lo, store.hi

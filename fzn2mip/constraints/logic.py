@@ -11,7 +11,6 @@ from fzn2mip.constraints.base import Constraint, Function, Locks, Propagator, Re
 from fzn2mip.constraints.linear import LinearEq
 from fzn2mip.constraints.registry import predicate, relation
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import ABOVE, AT_MOST, Facts, Impasse, true
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import TRUE, Failure, Store, negate, truth, variable_of
 
@@ -54,9 +53,6 @@ class Clause(Constraint):
         store.make_true(unit)
         return True
 
-    def refutation(self, impasse: Impasse) -> Facts:
-        return [(b, AT_MOST, 0) if b >= 0 else (~b, ABOVE, 0) for b in self.literals]
-
     def simplify(self, store: Store) -> Sequence[Constraint] | None:
         lo, hi = store.lo, store.hi
         alive = dict.fromkeys(b for b in self.literals if (hi[b] if b >= 0 else not lo[~b]))
@@ -89,9 +85,6 @@ class _Implication(Propagator):
                 store.make_true(negate(condition))
                 return True
         return False
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        return [true(self.condition), true(negate(next(filter(impasse.store.is_false, self.literals))))]
 
 
 class Or(Function):

@@ -14,7 +14,6 @@ from fzn2mip.constraints.forms import Automaton, Composite, Global, few_values
 from fzn2mip.constraints.linear import LinearLe, compare
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import Fact, Facts, Impasse
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Failure, Store, negate
 
@@ -78,16 +77,6 @@ class Lex(Global):
         if not self.tie_holds:
             raise Failure
         return True
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        facts: list[Fact] = []
-        for x, y in self.pairs:
-            if decisive := impasse.beyond(x, y, 0):
-                return facts + decisive
-            if not (tied := impasse.beyond(x, y, -1)):
-                return None
-            facts += tied
-        return None if self.tie_holds else facts
 
     def _runs(self, mip: Builder) -> list[tuple[list[int], list[int]]]:
         """Sums whose sign is that of the first difference among their places."""

@@ -12,7 +12,6 @@ from fzn2mip.constraints.linear import LinearEq, non_negative
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.constraints.unary import Member
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import AT_MOST, EQUAL, Fact, Facts, Impasse
 from fzn2mip.model.intset import INF, IntSet
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, Store
@@ -64,18 +63,6 @@ class BinPacking(Global):
             if self.exactly:
                 store.set_hi(limit, load + sum(weight for weight, x in free if store.contains(x, place)))
         return not free
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        """A bin is too full."""
-        store, contents = impasse.store, dict[int, tuple[int, list[Fact]]]()
-        for weight, x in self.items:
-            if store.fixed(x):
-                place = store.lo[x]
-                load, facts = contents.get(place, (0, []))
-                contents[place] = load + weight, [*facts, (x, EQUAL, place)]
-                if load + weight > store.hi[limit := self.loads.get(place, self.default)]:
-                    return [*contents[place][1], (limit, AT_MOST, load + weight - 1)]
-        return None
 
     def prepare(self, mip: Builder) -> None:
         for _, x in self.items:

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from functools import reduce
-from operator import or_
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fzn2mip.constraints.base import Propagator, Watches
 from fzn2mip.mip.separator import Bools, Ints
-from fzn2mip.model.facts import DIFFERENT, EQUAL, Fact, Facts, Impasse
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.store import MASK_SPAN, Failure, Store, negate, set_bits, variable_of
 from fzn2mip.tables.rows import Rows
@@ -94,22 +91,6 @@ class _CompactTable(Propagator):
                 store.keep_bits(x, kept, column.origin)
         return len(open_columns) <= 1
 
-    def refutation(self, impasse: Impasse) -> Facts:
-        """Column by column, the narrowest first, the facts that kill rows which are still alive."""
-        store, facts = impasse.store, list[Fact]()
-        alive = reduce(or_, self.columns[0][1].masks.values())
-        for x, column in sorted(self.columns, key=lambda pair: (pair[0] != impasse.assumed, store.size(pair[0]))):
-            if store.fixed(x):
-                left = alive & column.masks.get(store.lo[x] - column.origin, 0)
-                facts += [(x, EQUAL, store.lo[x])] if left != alive else []
-                alive = left
-                continue
-            for place, mask in column.masks.items():
-                if mask & alive and not store.contains(x, column.origin + place):
-                    facts.append((x, DIFFERENT, column.origin + place))
-                    alive &= ~mask
-        return None if alive else facts
-
 
 class _Arc(_CompactTable):
     """For two columns, a value's mask is the set of its partners."""
@@ -128,16 +109,6 @@ class _Arc(_CompactTable):
         if xs & ~(kept := of_y[ys]):
             store.keep_bits(x, kept, of_x.origin)
         return bool(lo[x] == hi[x] or lo[y] == hi[y])
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        store = impasse.store
-        (x, of_x), (y, of_y) = sorted(self.columns, key=lambda pair: (pair[0] != impasse.assumed, store.size(pair[0])))
-
-        def refute(value: int) -> Facts:
-            partners = set_bits(of_x.masks.get(value - of_x.origin, 0), of_y.origin)
-            return None if any(store.contains(y, v) for v in partners) else [(y, DIFFERENT, v) for v in partners]
-
-        return impasse.every_value(x, refute)
 
 
 class RowFilter(Propagator):

@@ -8,10 +8,7 @@ from itertools import accumulate
 
 from fzn2mip.constraints.base import Propagator, Watches
 from fzn2mip.constraints.tasks import Task
-from fzn2mip.model.facts import ABOVE, AT_MOST, Fact, Facts, Impasse
 from fzn2mip.model.store import Store
-
-_MAX_MOMENTS = 30
 
 
 class Timetable(Propagator):
@@ -64,47 +61,3 @@ class Timetable(Propagator):
                 store.set_lo(start, earliest)
                 store.set_hi(start, latest)
         return False
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        """Moments at which the resource is too full, explained one by one (Schutt and others, 2011)."""
-        store, room = impasse.store, impasse.store.hi[self.capacity]
-        lo, hi = store.lo, store.hi
-        users = [t for t in self.tasks if lo[t.present] and lo[t.demand] > 0 and lo[t.duration] > 0]
-        for task in sorted(users, key=lambda task: impasse.assumed not in task):
-            others = [t for t in users if t is not task and hi[t.start] < lo[t.start] + lo[t.duration]]
-            facts, moments = [(self.capacity, AT_MOST, room)], list[int]()
-            earliest, spare = lo[task.start], room + self.extra - lo[task.demand]
-            while store.bounded(task.start) and earliest <= hi[task.start] and len(moments) < _MAX_MOMENTS:
-                crowded = _last_crowded(store, others, earliest, earliest + lo[task.duration] - 1, spare)
-                if crowded is None:
-                    break
-                moments.append(crowded[0])
-                facts += [fact for other in crowded[1] for fact in _covering(store, other, crowded[0], crowded[0])]
-                earliest = crowded[0] + 1
-            if earliest > hi[task.start]:
-                return facts + _covering(store, task, moments[0], moments[-1])
-        return None
-
-
-def _last_crowded(store: Store, tasks: list[Task], first: int, last: int, spare: int) -> tuple[int, list[Task]] | None:
-    """The latest moment from `first` to `last` at which the tasks need more than `spare`, and few that do."""
-    lo, hi = store.lo, store.hi
-    near = [task for task in tasks if hi[task.start] <= last and task.earliest_end(store) > first]
-    near.sort(key=lambda task: -lo[task.demand])
-    ends = {min(last, task.earliest_end(store) - 1) for task in near}
-    for moment in sorted(ends | {last}, reverse=True):
-        crowd, load = [], 0
-        for task in near:
-            if load <= spare and hi[task.start] <= moment < lo[task.start] + lo[task.duration]:
-                crowd.append(task)
-                load += lo[task.demand]
-        if load > spare:
-            return moment, crowd
-    return None
-
-
-def _covering(store: Store, task: Task, first: int, last: int) -> list[Fact]:
-    """Why the task ends after the moment `first`, and starts by `last`."""
-    start, duration, demand, present = task
-    sizes = [(x, ABOVE, store.lo[x] - 1) for x in (duration, demand, present)]
-    return [(start, ABOVE, first - store.lo[duration]), (start, AT_MOST, last), *sizes]

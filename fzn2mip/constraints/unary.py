@@ -8,7 +8,6 @@ from fzn2mip.constraints.arguments import INT, SET, VAR_BOOL, VAR_INT
 from fzn2mip.constraints.base import Constraint, Function, Locks, Reified, Relation, Watches
 from fzn2mip.constraints.registry import predicate, relation
 from fzn2mip.mip.builder import Builder
-from fzn2mip.model.facts import ABOVE, AT_MOST, DIFFERENT, EQUAL, Facts, Impasse, true
 from fzn2mip.model.intset import INF, IntSet
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import TRUE, Store, negate, variable_of
@@ -115,11 +114,6 @@ class ValueLiteral(_Literal):
             return False
         return True
 
-    def refutation(self, impasse: Impasse) -> Facts:
-        if impasse.store.is_true(self.literal):
-            return [true(self.literal), (self.x, DIFFERENT, self.value)]
-        return [true(~self.literal), (self.x, EQUAL, self.value)]
-
     def encode(self, mip: Builder) -> None:
         mip.equate(self.literal, mip.eq(self.x, self.value))
 
@@ -153,11 +147,6 @@ class BoundLiteral(_Literal):
         else:
             return False
         return True
-
-    def refutation(self, impasse: Impasse) -> Facts:
-        if impasse.store.is_true(self.literal):
-            return [true(self.literal), (self.x, ABOVE, self.value)]
-        return [true(~self.literal), (self.x, AT_MOST, self.value)]
 
     def encode(self, mip: Builder) -> None:
         mip.equate(self.literal, mip.le(self.x, self.value))

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from fzn2mip.constraints.base import Propagator
-from fzn2mip.model.store import Failure, Store
+from fzn2mip.model.store import Store
 
 _IDLE, _QUEUED, _ENTAILED = range(3)
 
@@ -21,8 +21,6 @@ class Propagation:
         self.store = store
         self.propagators = propagators
         self.steps = 0  # propagator runs so far: a clock that does not depend on the machine
-        self.culprit = -1  # the propagator that failed last
-        self.after_change: Callable[[int], None] | None = None  # told who made it, and may make more
         self._state = [_QUEUED] * len(propagators)
         self._entailed: list[int] = []
         self._seen = len(store.trail)
@@ -87,15 +85,13 @@ class Propagation:
             self._entailed,
         )
         on_lo, on_hi, on_hole, on_fixed = self._on_lo, self._on_hi, self._on_hole, self._on_fixed
-        seen, steps, index, after_change = self._seen, 0, -1, self.after_change
+        seen, steps, index = self._seen, 0, -1
         idempotent = self._idempotent
         woken: Any
         try:
             while True:
-                if seen < (own_end := len(trail)):
-                    if after_change:
-                        after_change(index)
-                    if resting := idempotent[index] and not state[index] and own_end == len(trail):
+                if seen < len(trail):
+                    if resting := idempotent[index] and not state[index]:
                         state[index] = _QUEUED
                     for x, old_lo, old_hi, _ in trail[seen:]:
                         new_lo, new_hi = lo[x], hi[x]
@@ -132,9 +128,6 @@ class Propagation:
                 if runs[index](store):
                     state[index] = _ENTAILED
                     entailed.append(index)
-        except Failure:
-            self.culprit = index
-            raise
         finally:
             self._seen = seen
             self.steps += steps

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fzn2mip.constraints.base import Constraint, Propagator
 from fzn2mip.model.store import Store
 from fzn2mip.presolve.propagation import Propagation
 
-_STEPS_A_PROPAGATOR = 30
-_LEAST_STEPS = 150_000
+
+class Budget(NamedTuple):
+    """Of propagator runs. Bounds can creep for ever, so a fixpoint is never waited for."""
+
+    least: int
+    each: int  # for each propagator
+
+
+PRESOLVE_BUDGET = Budget(50_000, 10)  # the search goes on from wherever this stops
+NODE_BUDGET = Budget(150_000, 30)
 
 
 @dataclass
@@ -34,10 +42,10 @@ class Network:
             propagators += constraint.propagators(self.store)
             self._ends.append(len(propagators))
         self.propagation = Propagation(self.store, propagators)
-        self.fixpoint_budget = _LEAST_STEPS + _STEPS_A_PROPAGATOR * len(propagators)
 
-    def owner(self, propagator: int) -> Constraint:
-        return self.constraints[bisect_right(self._ends, propagator)]
+    def propagate(self, budget: Budget) -> None:
+        """Raises Failure."""
+        self.propagation.run(budget.least + budget.each * len(self.propagation.propagators))
 
     def remainder(self, extra: Sequence[Constraint] = ()) -> Reduced:
         """What the current domains do not entail, simplified."""
@@ -53,7 +61,7 @@ class Network:
 
 def tighten(reduced: Reduced) -> Reduced:
     network = Network(reduced)
-    network.propagation.run(network.fixpoint_budget // 3)  # the search goes on from wherever this stops
+    network.propagate(PRESOLVE_BUDGET)
     return network.remainder()
 
 

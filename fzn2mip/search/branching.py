@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping, Sequence
 from random import Random
 
-from fzn2mip.model.facts import ABOVE, AT_MOST, EQUAL, Fact
 from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.store import Store
 from fzn2mip.search.annotations import Phase
+from fzn2mip.search.decisions import ABOVE, AT_MOST, EQUAL, Decision
 
 # A domain this wide is halved once a value has failed, since trying them one by one would not end.
 _WIDE = 200
@@ -36,7 +36,7 @@ class Brancher:
             self._last_fail[x] = self._clock
             self._culprit = x
 
-    def decide(self, cursor: Cursor) -> tuple[Fact, Cursor] | None:
+    def decide(self, cursor: Cursor) -> tuple[Decision, Cursor] | None:
         """None when every variable is fixed."""
         lo, hi = self.store.lo, self.store.hi
         first_phase, position = cursor
@@ -71,7 +71,7 @@ class Brancher:
                 return lambda x: min(size(x), _WIDE) / (fails[x] / tries[x] + 1 / (now - last[x]))
         return None
 
-    def _split(self, x: int, choice: str) -> Fact:
+    def _split(self, x: int, choice: str) -> Decision:
         store = self.store
         lo, hi = store.lo[x], store.hi[x]
         if x in self.preferred and store.contains(x, self.preferred[x]):
@@ -104,7 +104,7 @@ class Brancher:
                 return x, EQUAL, store.at_least(x, self.random.randint(lo, hi))
         return x, EQUAL, lo
 
-    def _split_unbounded(self, x: int) -> Fact:
+    def _split_unbounded(self, x: int) -> Decision:
         """Take the values near zero first, in stretches that double."""
         lo, hi = self.store.lo[x], self.store.hi[x]
         if lo > -INF:

@@ -14,7 +14,6 @@ from fzn2mip.options import Options
 from fzn2mip.search.attempt import Setup
 from fzn2mip.search.dive import Dive
 from fzn2mip.search.job import Job
-from fzn2mip.search.learner import Learner
 from fzn2mip.search.link import Link
 from fzn2mip.search.lns import Lns
 from fzn2mip.search.portfolio import Lane
@@ -22,7 +21,6 @@ from fzn2mip.search.relax import Relax
 
 # The work of the stages that come before the engine in a repeatable run.
 _REPEATABLE_DIVE_WORK = 300_000
-_REPEATABLE_LEARNER_WORK = 2_000_000
 _REPEATABLE_MOVES = 50
 _FEW_SIDE_CONSTRAINTS = 10
 
@@ -63,8 +61,6 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
         return [Lane(engine, partial(_in_sequence, job, dive))]
 
     lanes = [Lane("dive", dive.run, weight=1, patience=1)] if dive else []
-    if dive and not job.enumerates:
-        lanes.insert(0, _learner(job))
     if job.objective:
         lanes.append(_lns(job, engine))
     if engine == "gurobi":
@@ -85,7 +81,7 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
         *lanes,
         Lane("second engine", second.run, weight=2.5, head_start=0.5),
     ]
-    return [*lanes, *islice(_spare_lanes(job, engine, dive is not None), max(0, options.parallel - len(lanes)))]
+    return [*lanes, *islice(_spare_lanes(job, engine), max(0, options.parallel - len(lanes)))]
 
 
 def _further_engine(job: Job, setup: Setup, fallback: Setup | None = None) -> Relax:
@@ -105,10 +101,6 @@ def _is_plain_tour(job: Job) -> bool:
     return "circuit" in names and len(names) <= _FEW_SIDE_CONSTRAINTS and job.objective is not None
 
 
-def _learner(job: Job, seed: int = 0) -> Lane:
-    return Lane(f"learner {seed or ''}".strip(), lambda link: Learner(job, seed).run(link), weight=4)
-
-
 def _lns(job: Job, engine: str, seed: int = 0) -> Lane:
     weight, patience = (30, inf) if job.options.search == "lns" else (3, 0.7)
     setup = Setup(engine, "probe", seed=seed)
@@ -116,7 +108,7 @@ def _lns(job: Job, engine: str, seed: int = 0) -> Lane:
     return Lane(name, lambda link: Lns(job, setup).run(link), weight, patience=patience, needs_solution=True)
 
 
-def _spare_lanes(job: Job, engine: str, dives: bool) -> Iterator[Lane]:
+def _spare_lanes(job: Job, engine: str) -> Iterator[Lane]:
     """For the cores that are left: the engine's own settings, another form of the globals, and then other seeds."""
 
     def relax(name: str, variant: Job, setup: Setup) -> Lane:
@@ -129,8 +121,6 @@ def _spare_lanes(job: Job, engine: str, dives: bool) -> Iterator[Lane]:
     for seed in count(3):
         if job.objective:
             yield _lns(job, engine, seed)
-        if dives:
-            yield _learner(job, seed)
         yield relax(f"{engine} {seed}", job, Setup(engine, "light" if seed % 2 else "default", seed=seed))
 
 
@@ -139,8 +129,6 @@ def _in_sequence(job: Job, dive: Dive | None, link: Link) -> None:
     engine = main_engine(job.options)
     if dive:
         dive.run(link, _REPEATABLE_DIVE_WORK)
-    if dive and not job.enumerates:
-        Learner(job).run(link, _REPEATABLE_LEARNER_WORK)
     if job.objective and link.best:
         Lns(job, Setup(engine, "probe"), repeatable=True).run(link, _REPEATABLE_MOVES)
     Relax(job, Setup(engine, _profile(job, engine))).run(link)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from enum import Enum, auto
 from math import inf
 
-from fzn2mip.model.facts import EQUAL, Fact, impose
 from fzn2mip.model.intset import Number
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.propagation import Mark
-from fzn2mip.presolve.reduced import Network
+from fzn2mip.presolve.reduced import NODE_BUDGET, Network
 from fzn2mip.search.branching import Brancher, Cursor
+from fzn2mip.search.decisions import EQUAL, Decision, impose
 from fzn2mip.search.job import Job
 
 _STEPS_A_NODE = 5  # what choosing a branch costs, in propagator runs
@@ -30,7 +30,7 @@ class Tree(Network):
         self.cost_limit: Number = inf  # may fall at any time
         self.nodes = self.failures = 0
         self.complete = True  # False once a branch was dropped unexplored
-        self._open: list[tuple[Mark, Fact, Cursor, float]] = []  # left branches, and the shares of their right ones
+        self._open: list[tuple[Mark, Decision, Cursor, float]] = []  # left branches, and the shares of their right ones
         self._share = 1.0  # of all assignments, below the current node
         self._cursor: Cursor = 0, 0
         self._backtrack = False
@@ -48,7 +48,7 @@ class Tree(Network):
         try:
             self.job.limit_cost(self.store, self.cost_limit)
             # If bounds creep, branching goes on without the fixpoint: every leaf is checked anyway.
-            self.propagation.run(self.fixpoint_budget)
+            self.propagate(NODE_BUDGET)
         except Failure:
             return False
         return True
