@@ -24,8 +24,8 @@ from fzn2mip.model.store import Failure
 from fzn2mip.options import FLAGS, Options
 from fzn2mip.presolve.linearization import linearize_or_refuse
 from fzn2mip.presolve.reduction import presolve
-from fzn2mip.search.events import Ended, Event, Failed, Found, Request, Status, Tally, Warned
-from fzn2mip.search.supervisor import Run
+from fzn2mip.runtime.events import Ended, Event, Failed, Found, Request, Status, Tally, Warned
+from fzn2mip.runtime.supervisor import Run
 
 __all__ = ["LinearProgram", "Result", "Solution", "Status", "linearize", "solutions", "solve"]
 

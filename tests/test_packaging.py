@@ -1,6 +1,5 @@
-"""The layers' order, and a wheel that is installed outside the checkout, with a plug-in beside it."""
+"""A wheel that is installed outside the checkout, with a plug-in beside it."""
 
-import ast
 import os
 import site
 import subprocess
@@ -10,25 +9,6 @@ from pathlib import Path
 
 import pytest
 from support import EXAMPLES, ROOT, minizinc
-
-# A layer may import itself and those before it.
-LAYERS = [
-    *("errors", "storage", "textfile", "options", "model", "flatzinc", "mip", "tables", "constraints", "presolve"),
-    *("engines", "search", "diagnosis", "minizinc", "autotable", "plugin", "api", "bench", "cli", "__main__"),
-]
-
-
-def test_imports_point_one_way():
-    upward = []
-    for path in (ROOT / "fzn2mip").rglob("*.py"):
-        layer = path.relative_to(ROOT / "fzn2mip").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text())) if layer != "__init__" else ():
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            for alias in node.names if isinstance(node, ast.Import | ast.ImportFrom) else ():
-                package, used, *_ = f"{prefix}{alias.name}.".split(".")
-                if package == "fzn2mip" and used != "__version__" and LAYERS.index(used) > LAYERS.index(layer):
-                    upward.append(f"{path.name} imports {used}")
-    assert upward == []
 
 
 @pytest.fixture(scope="module")

@@ -8,16 +8,16 @@ from time import monotonic
 
 from fzn2mip.constraints.base import Constraint, Function, Reified
 from fzn2mip.constraints.binding import bind
-from fzn2mip.constraints.float_linear import FloatLinear
+from fzn2mip.constraints.floats.linear import FloatLinear
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Call, Expression, Model, Output, Values, Variable
 from fzn2mip.model.store import Failure, float_margin, truth
 from fzn2mip.options import Options
 from fzn2mip.presolve.reduction import presolve
 from fzn2mip.search.annotations import Phase
-from fzn2mip.search.branching import Brancher
+from fzn2mip.search.diving.branching import Brancher
+from fzn2mip.search.diving.tree import Stop, Tree
 from fzn2mip.search.job import Job
-from fzn2mip.search.tree import Stop, Tree
 
 _WORK_BETWEEN_CLOCKS = 20_000
 

@@ -7,7 +7,7 @@ import sys
 from time import monotonic
 
 from fzn2mip.options import Options
-from fzn2mip.search.events import Ended, Event, Failed, Found, Statistics, Status, Tally, Warned
+from fzn2mip.runtime.events import Ended, Event, Failed, Found, Statistics, Status, Tally, Warned
 
 _STATUS_LINES = {
     Status.OPTIMAL: "==========\n",

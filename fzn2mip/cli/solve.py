@@ -11,8 +11,8 @@ from fzn2mip import __version__
 from fzn2mip.cli import SUBCOMMANDS
 from fzn2mip.cli.arguments import Parser, options_of
 from fzn2mip.cli.printer import Printer
-from fzn2mip.search.events import Request
-from fzn2mip.search.supervisor import Run
+from fzn2mip.runtime.events import Request
+from fzn2mip.runtime.supervisor import Run
 
 
 def _parser() -> Parser:

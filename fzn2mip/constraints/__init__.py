@@ -1,1 +1,1 @@
-"""One class a constraint, one module a family. The registry finds the modules by itself."""
+"""The frame that all constraints share, and a folder for each family. The registry finds the families by itself."""

@@ -157,6 +157,20 @@ class Function(Constraint):
         return None
 
 
+class UnaryFunction(Function):
+    """`result = f(x)`, propagated on bounds."""
+
+    def __init__(self, x: int, result: int) -> None:
+        self.x = x
+        self.result = result
+
+    def variables(self) -> Sequence[int]:
+        return self.x, self.result
+
+    def watches(self) -> Watches:
+        return bounds_of(self.variables())
+
+
 class Relation(Constraint):
     """A condition that can be negated and reified. It is enforced where its `guard` literal is true.
 

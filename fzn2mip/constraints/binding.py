@@ -109,9 +109,8 @@ def _find_aliases(calls: list[Call]) -> tuple[dict[int, int], list[Call]]:
 
 
 def _make(call: Call, scope: Scope) -> Constraint | list[Constraint]:
-    for load in (None, registry.load_families, registry.load_plugins):
-        if load:
-            load()
+    for load in registry.LOADERS:
+        load()
         for types, make, takes_scope in registry.SIGNATURES.get(call.name, ()):
             if len(types) == len(call.args):
                 try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -14,8 +14,10 @@ from fzn2mip.errors import UsageError
 
 PLUGIN_GROUP = "fzn2mip.plugins"
 
-# Most models need only these, and importing the rest takes time.
-_BUILTIN_FAMILIES = ("linear", "unary", "logic", "element", "extremum", "arithmetic")
+# Most models need only these modules, and importing the rest takes time.
+_COMMONEST = ("linear", "unary", "logic", "element", "extremum", "product", "division")
+# In the order in which they are searched for a name.
+FAMILIES = ("floats", "counting", "primitive", "extensional", "scheduling", "ordering", "routing", "symbolic")
 
 Factory = Callable[..., Constraint | Sequence[Constraint]]
 _F = TypeVar("_F", bound=Factory)
@@ -71,15 +73,20 @@ def relation(name: str, *types: Type) -> Callable[[_R], _R]:
 
 @cache
 def load_builtins() -> None:
-    for family in _BUILTIN_FAMILIES:
-        import_module(f"fzn2mip.constraints.{family}")
+    for module in _COMMONEST:
+        import_module(f"fzn2mip.constraints.primitive.{module}")
 
 
 @cache
+def _load_family(family: str) -> None:
+    for path in sorted(Path(__file__).with_name(family).glob("[a-z]*.py")):
+        import_module(f"fzn2mip.constraints.{family}.{path.stem}")
+
+
 def load_families() -> None:
     load_builtins()
-    for path in sorted(Path(__file__).parent.glob("[a-z]*.py")):
-        import_module(f"fzn2mip.constraints.{path.stem}")
+    for family in FAMILIES:
+        _load_family(family)
 
 
 @cache
@@ -92,6 +99,14 @@ def load_plugins() -> None:
             entry.load()
         except Exception as error:
             raise UsageError(f"the plug-in '{entry.name}' does not load: {error}") from error
+
+
+# Each may register more names.
+LOADERS: tuple[Callable[[], None], ...] = (
+    load_builtins,
+    *(partial(_load_family, family) for family in FAMILIES),
+    load_plugins,
+)
 
 
 def constraint_classes() -> list[type[Constraint]]:

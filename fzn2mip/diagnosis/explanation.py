@@ -14,8 +14,8 @@ from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import Linearization, Written, linearize_or_refuse
 from fzn2mip.presolve.reduction import presolve
+from fzn2mip.search.engine_runs.trust import assess
 from fzn2mip.search.plan import main_engine
-from fzn2mip.search.trust import assess
 
 _BIG_MS_SHOWN = 5
 _SHARED = "(variables and their literals)"

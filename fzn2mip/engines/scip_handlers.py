@@ -4,22 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from time import monotonic
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from pyscipopt import SCIP_EVENTTYPE, SCIP_RESULT, Conshdlr, Eventhdlr
 
 from fzn2mip.engines.engine import PROGRESS_SECONDS
-from fzn2mip.mip.program import Rows
+from fzn2mip.engines.scip_bulk import Bulk
+from fzn2mip.mip.program import Program, Rows
 from fzn2mip.mip.separator import Cut, Floats
-
-if TYPE_CHECKING:
-    from fzn2mip.engines.scip import Scip
 
 _EVENTS = (SCIP_EVENTTYPE.BESTSOLFOUND, SCIP_EVENTTYPE.NODEFOCUSED, SCIP_EVENTTYPE.FIRSTLPSOLVED)
 
 
-def _guarded(engine: Scip, work: Callable[[], Any], fallback: Any = None) -> Any:
+class Host(Protocol):
+    """What the handlers need of the adapter that installs them."""
+
+    program: Program
+    variables: list[Any]
+    bulk: Bulk
+    error: BaseException | None
+
+    def cuts_for(self, point: Floats, integral: bool) -> list[Cut]: ...
+    def report_point(self) -> None: ...
+    def report_progress(self) -> None: ...
+    def interrupt(self) -> None: ...
+
+
+def _guarded(engine: Host, work: Callable[[], Any], fallback: Any = None) -> Any:
     """SCIP would swallow an exception and go on, so it is kept for `solve` to raise."""
     if engine.error is None:
         try:
@@ -31,7 +43,7 @@ def _guarded(engine: Scip, work: Callable[[], Any], fallback: Any = None) -> Any
 
 
 class Reporter(Eventhdlr):  # type: ignore[misc]
-    def __init__(self, engine: Scip) -> None:
+    def __init__(self, engine: Host) -> None:
         self.engine = engine
         self._next_progress = 0.0
 
@@ -54,7 +66,7 @@ class Reporter(Eventhdlr):  # type: ignore[misc]
 class Deferrer(Conshdlr):  # type: ignore[misc]
     """A handler without constraints: PySCIPOpt frees a constraint too early when a model is solved again."""
 
-    def __init__(self, engine: Scip) -> None:
+    def __init__(self, engine: Host) -> None:
         assert engine.program.separator
         self.engine = engine
         self.separator = engine.program.separator

@@ -6,13 +6,15 @@ from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from math import prod
 
-from fzn2mip.constraints.arithmetic import Power, Product, Quotient, Remainder
 from fzn2mip.constraints.base import Constraint, Function, Reified
-from fzn2mip.constraints.element import ConstantElement, VariableElement
-from fzn2mip.constraints.extremum import Absolute, Extremum
-from fzn2mip.constraints.linear import LinearEq, LinearLe, LinearNe, Sum
-from fzn2mip.constraints.logic import Clause, Or, Parity
-from fzn2mip.constraints.unary import BoundLiteral, Member, SetLiteral, ValueLiteral
+from fzn2mip.constraints.primitive.division import Quotient, Remainder
+from fzn2mip.constraints.primitive.element import ConstantElement, VariableElement
+from fzn2mip.constraints.primitive.extremum import Absolute, Extremum
+from fzn2mip.constraints.primitive.linear import LinearEq, LinearLe, LinearNe, Sum
+from fzn2mip.constraints.primitive.logic import Clause, Or, Parity
+from fzn2mip.constraints.primitive.power import Power
+from fzn2mip.constraints.primitive.product import Product
+from fzn2mip.constraints.primitive.unary import BoundLiteral, Member, SetLiteral, ValueLiteral
 from fzn2mip.model.store import TRUE
 from fzn2mip.presolve.reduced import Reduced
 

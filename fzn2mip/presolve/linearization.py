@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from fzn2mip.constraints.base import VIEW, Constraint
-from fzn2mip.constraints.lazy_rows import gather_lazy_rows
+from fzn2mip.constraints.primitive.lazy_rows import gather_lazy_rows
 from fzn2mip.errors import UnsupportedError
 from fzn2mip.mip.assembly import assemble
 from fzn2mip.mip.builder import Builder, NeedsBounds

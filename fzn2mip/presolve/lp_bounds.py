@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from fzn2mip.constraints.linear import LinearEq, LinearLe
-from fzn2mip.constraints.linear_system import Row, tighten_by_lp
+from fzn2mip.constraints.primitive.linear import LinearEq, LinearLe
+from fzn2mip.constraints.symbolic.linear_system import Row, tighten_by_lp
 from fzn2mip.model.intset import INF
 from fzn2mip.model.store import TRUE
 from fzn2mip.presolve.reduced import Reduced, tighten

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from fzn2mip.constraints.base import Constraint
-from fzn2mip.constraints.linear import LinearEq
-from fzn2mip.constraints.logic import Parity
+from fzn2mip.constraints.primitive.linear import LinearEq
+from fzn2mip.constraints.primitive.logic import Parity
 from fzn2mip.model.store import TRUE, Failure, Store, set_bits
 from fzn2mip.presolve.reduced import Reduced, inherit
 

@@ -11,7 +11,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from fzn2mip.constraints.base import Constraint, Function, Locks, Relation
-from fzn2mip.constraints.logic import Clause
+from fzn2mip.constraints.primitive.logic import Clause
 from fzn2mip.model.model import Objective, Values
 from fzn2mip.model.store import TRUE, negate, variable_of
 from fzn2mip.presolve.reduced import Reduced, inherit

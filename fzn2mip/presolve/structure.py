@@ -7,10 +7,10 @@ from itertools import combinations
 from math import prod
 
 from fzn2mip.constraints.base import Constraint, Reified
-from fzn2mip.constraints.element import ConstantElement, VariableElement
-from fzn2mip.constraints.linear import Linear, LinearEq, LinearLe, LinearNe
-from fzn2mip.constraints.logic import same_literal
-from fzn2mip.constraints.unary import Member
+from fzn2mip.constraints.primitive.element import ConstantElement, VariableElement
+from fzn2mip.constraints.primitive.linear import Linear, LinearEq, LinearLe, LinearNe
+from fzn2mip.constraints.primitive.logic import same_literal
+from fzn2mip.constraints.primitive.unary import Member
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.store import TRUE, Store, negate
@@ -66,7 +66,7 @@ def merge_tables(reduced: Reduced) -> Reduced:
     if sum(constraint.name == "table" for constraint in reduced.constraints) < 2:
         return reduced
 
-    from fzn2mip.constraints.table import Table
+    from fzn2mip.constraints.extensional.table import Table
 
     tables: dict[frozenset[int], Table] = {}
     others: list[Constraint] = []
@@ -87,7 +87,7 @@ def gather_inverses(reduced: Reduced) -> Reduced:
     if all(len(family) < _LEAST_INVERSE for family in families.values()):
         return reduced
 
-    from fzn2mip.constraints.all_different import Inverse
+    from fzn2mip.constraints.counting.inverse import Inverse
 
     constants = {store.lo[x]: x for x, whole in enumerate(store.integral) if whole and store.fixed(x)}
     inverses: list[Constraint] = []
@@ -180,7 +180,7 @@ def gather_disequalities(reduced: Reduced) -> Reduced:
         if len(clique) == 2:
             constraints.append(edge)
         else:
-            from fzn2mip.constraints.all_different import AllDifferent
+            from fzn2mip.constraints.counting.all_different import AllDifferent
 
             clique.sort()
             covered.update(combinations(clique, 2))

@@ -1,1 +1,1 @@
-"""Finding solutions and proofs: strategies, the workers that run them, and the supervisor."""
+"""The plan, the board that keeps solutions and bounds, and a folder for each kind of strategy."""

@@ -12,7 +12,7 @@ from fzn2mip.constraints.binding import Problem
 from fzn2mip.flatzinc import format_solution, solution_values
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Values
-from fzn2mip.search.events import Event, Failed, Found, Request, Statistics, Status, Warned
+from fzn2mip.runtime.events import Event, Failed, Found, Request, Statistics, Status, Warned
 from fzn2mip.search.job import Job, lists_solutions
 from fzn2mip.search.link import Bounded, Counted, Exhausted, Link, Message, Offered, Satisfied, Unbounded
 

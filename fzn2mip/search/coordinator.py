@@ -18,10 +18,10 @@ from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.reduction import presolve
-from fzn2mip.search.attempt import size_statistics
+from fzn2mip.runtime.events import Ended, Event, Failed, Request, Statistics, Warned
 from fzn2mip.search.board import Board, DirectLink, Finished
-from fzn2mip.search.dive import Dive
-from fzn2mip.search.events import Ended, Event, Failed, Request, Statistics, Warned
+from fzn2mip.search.diving.dive import Dive
+from fzn2mip.search.engine_runs.attempt import size_statistics
 from fzn2mip.search.job import Job
 from fzn2mip.search.plan import can_dive, engine_leads, main_engine, plan
 from fzn2mip.search.portfolio import Portfolio
@@ -96,7 +96,7 @@ def _write_model(job: Job | None, options: Options, emit: Callable[[Event], None
 
 def _try_short_tour(job: Job, board: Board) -> None:
     if any(constraint.name == "circuit" for constraint in job.reduced.constraints):
-        from fzn2mip.search.tours import short_tour
+        from fzn2mip.search.local.tours import short_tour
 
         if successors := short_tour(job):
             dive = Dive(job)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Values
-from fzn2mip.search.events import Failed, Statistics, Warned
+from fzn2mip.runtime.events import Failed, Statistics, Warned
 from fzn2mip.search.job import Job
 
 

@@ -15,8 +15,8 @@ from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.reduced import Reduced, tighten
 from fzn2mip.presolve.reduction import Presolved
-from fzn2mip.search.attempt import Attempt, Setup
-from fzn2mip.search.dive import Dive
+from fzn2mip.search.diving.dive import Dive
+from fzn2mip.search.engine_runs.attempt import Attempt, Setup
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Message, Offered
 from fzn2mip.search.plan import can_dive, main_engine

@@ -11,13 +11,13 @@ from math import inf
 from fzn2mip import engines
 from fzn2mip.engines.engine import Profile
 from fzn2mip.options import Options
-from fzn2mip.search.attempt import Setup
-from fzn2mip.search.dive import Dive
+from fzn2mip.search.diving.dive import Dive
+from fzn2mip.search.engine_runs.attempt import Setup
+from fzn2mip.search.engine_runs.relax import Relax
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Link
-from fzn2mip.search.lns import Lns
+from fzn2mip.search.local.lns import Lns
 from fzn2mip.search.portfolio import Lane
-from fzn2mip.search.relax import Relax
 
 # The work of the stages that come before the engine in a repeatable run.
 _REPEATABLE_DIVE_WORK = 300_000

@@ -1,0 +1,1 @@
+"""Globals about how often values occur, and how much weight they carry."""

@@ -1,0 +1,1 @@
+"""Constraints that list their solutions: tables, automata and diagrams."""

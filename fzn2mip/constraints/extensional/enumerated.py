@@ -1,0 +1,67 @@
+"""Reifies a global that has no decomposition for it, by listing its solutions where it is small."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from itertools import product
+from math import prod
+from typing import Any, TypeVar
+
+import numpy as np
+
+from fzn2mip.constraints.arguments import VAR_BOOL, Type
+from fzn2mip.constraints.base import Constraint, Function
+from fzn2mip.constraints.registry import Factory, predicate
+from fzn2mip.mip.builder import Builder, NeedsBounds
+from fzn2mip.model.model import Values
+from fzn2mip.model.store import Store
+
+MAX_ASSIGNMENTS = 100_000
+
+_F = TypeVar("_F", bound=Factory)
+
+
+class Enumerated(Function):
+    """`result <-> all the parts hold`."""
+
+    def __init__(self, parts: Sequence[Constraint], result: int) -> None:
+        self.parts = parts
+        self.result = result
+        self.scope = list(dict.fromkeys(x for part in parts for x in part.variables()))
+
+    def variables(self) -> Sequence[int]:
+        return *self.scope, self.result
+
+    def evaluate(self, values: Values) -> int:
+        return int(all(part.holds(values) for part in self.parts))
+
+    def simplify(self, store: Store) -> Sequence[Constraint] | None:
+        return self.parts if store.lo[self.result] else None
+
+    def encode(self, mip: Builder) -> None:
+        from fzn2mip.constraints.extensional.table import Table
+
+        if prod(map(mip.store.size, self.scope)) > MAX_ASSIGNMENTS:
+            raise NeedsBounds
+        values, rows = mip.lo[:], []
+        for chosen in product(*map(mip.store.values, self.scope)):
+            for x, value in zip(self.scope, chosen):
+                values[x] = value
+            if self.evaluate(values):
+                rows.append(chosen)
+        entries = np.array(rows, dtype=np.int64).reshape(len(rows), len(self.scope))
+        Table(self.scope, entries).reified(self.result).encode(mip)
+
+
+def reifiable(name: str, *types: Type) -> Callable[[_F], _F]:
+    """Like `predicate`, and `name_reif` as well."""
+
+    def register(make: _F) -> _F:
+        def reified(*args: Any) -> Enumerated:
+            made = make(*args[:-1])
+            return Enumerated([made] if isinstance(made, Constraint) else made, args[-1])
+
+        predicate(f"{name}_reif", *types, VAR_BOOL)(reified)
+        return predicate(name, *types)(make)
+
+    return register

@@ -1,0 +1,1 @@
+"""Relations and functions on floats."""

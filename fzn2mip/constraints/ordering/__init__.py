@@ -1,0 +1,1 @@
+"""Globals about order: chains, lexicographic comparison, precedence of values, and sorting."""

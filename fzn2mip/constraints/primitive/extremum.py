@@ -1,0 +1,197 @@
+"""Maximum, minimum and absolute value."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from fzn2mip.constraints.arguments import VAR_INT, VAR_INTS, BadArguments
+from fzn2mip.constraints.base import ADAPTIVE, Constraint, Function, Locks, UnaryFunction, Watches, bounds_of
+from fzn2mip.constraints.primitive.element import ConstantElement, encode_selection
+from fzn2mip.constraints.primitive.linear import LinearEq, LinearLe, compare
+from fzn2mip.constraints.primitive.logic import conjunction, disjunction
+from fzn2mip.constraints.registry import predicate
+from fzn2mip.mip.builder import Builder
+from fzn2mip.model.intset import INF, Number
+from fzn2mip.model.model import Values
+from fzn2mip.model.store import FALSE, MASK_SPAN, Failure, Store, negate
+
+# The threshold form has a clause for each value and variable.
+_MAX_THRESHOLD_ROWS = 2000
+
+
+def _is_sparse(store: Store, x: int) -> bool:
+    return store.holes[x] is not None and bool(3 * store.size(x) <= store.hi[x] - store.lo[x] < INF)
+
+
+class Extremum(Function):
+    """`result = max(xs)` for sign 1, `min(xs)` for sign -1."""
+
+    name = "maximum"
+    forms = ("int", "bool")
+    stage = ADAPTIVE
+
+    def __init__(self, sign: int, xs: Sequence[int], result: int) -> None:
+        if not xs:
+            raise BadArguments("the array is empty")
+        self.sign = sign
+        self.xs = xs
+        self.result = result
+
+    def variables(self) -> Sequence[int]:
+        return *self.xs, self.result
+
+    def evaluate(self, values: Values) -> Number:
+        return (max if self.sign > 0 else min)(values[x] for x in self.xs)
+
+    def _ends(self, store: Store) -> tuple[list[Number], list[Number]]:
+        """The bounds on the side away from the extreme, and on the side towards it."""
+        return (store.lo, store.hi) if self.sign > 0 else (store.hi, store.lo)
+
+    def watches(self) -> Watches:
+        return bounds_of(self.variables())
+
+    def propagate(self, store: Store) -> bool:
+        xs, y, sign = self.xs, self.result, self.sign
+        near, far = self._ends(store)
+        extreme, set_near, set_far = (
+            (max, store.set_lo, store.set_hi) if sign > 0 else (min, store.set_hi, store.set_lo)
+        )
+        set_near(y, extreme([near[x] for x in xs]))
+        set_far(y, extreme([far[x] for x in xs]))
+        candidates = []
+        for x in xs:
+            set_far(x, far[y])
+            if sign * far[x] >= sign * near[y]:
+                candidates.append(x)
+        if not candidates:
+            raise Failure
+        if len(candidates) == 1:
+            set_near(candidates[0], near[y])
+        return bool(near[y] == far[y]) and any(near[x] == far[y] for x in candidates)
+
+    def simplify(self, store: Store) -> Sequence[Constraint] | None:
+        sign, y = self.sign, self.result
+        near, far = self._ends(store)
+        leader = max(self.xs, key=lambda x: sign * near[x])
+        xs = [x for x in dict.fromkeys(self.xs) if x == leader or sign * far[x] > sign * near[leader]]
+        if len(xs) == 1:
+            return [compare(LinearEq, 0, y, leader)]
+        if all(store.lo[x] >= 0 and store.hi[x] <= 1 for x in (*xs, y)):
+            return [(disjunction if sign > 0 else conjunction)(xs, y)]
+        return [Extremum(sign, xs, y)] if len(xs) < len(self.xs) else None
+
+    def _dominated(self) -> list[Constraint]:
+        return [LinearLe.of([self.sign, -self.sign], [x, self.result], 0) for x in self.xs]
+
+    def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint] | None:
+        sign, y = self.sign, self.result
+        near, far = self._ends(store)
+        if store.holes[y] is not None:
+            return None
+        if at_most == (sign > 0):
+            return [_Attained(sign, self.xs, y)] if all(sign * far[x] <= sign * far[y] for x in self.xs) else None
+        return self._dominated() if any(sign * near[x] >= sign * near[y] for x in self.xs) else None
+
+    def encode(self, mip: Builder) -> None:
+        small = sum(mip.hi[x] - mip.lo[x] for x in self.variables()) <= _MAX_THRESHOLD_ROWS
+        wanted = small and all(map(mip.has_literals, self.variables()))
+        if self.choose_form(mip, "bool" if wanted else "int", self.forms if small else ("int",)) == "bool":
+            self._encode_thresholds(mip)
+            return
+        for dominated in self._dominated():
+            dominated.encode(mip)
+        self._encode_attained(mip)
+
+    def _encode_attained(self, mip: Builder) -> None:
+        sign, y = self.sign, self.result
+        near, far = self._ends(mip.store)
+        candidates = [x for x in self.xs if sign * far[x] >= sign * near[y]]
+        encode_selection(mip, y, list(zip(candidates, mip.choice(len(candidates)))), (sign,))
+
+    def _encode_thresholds(self, mip: Builder) -> None:
+        """The result reaches a value just when one of the variables does."""
+        reaches = mip.ge if self.sign > 0 else mip.le
+        for value in sorted({v for x in self.variables() for v in mip.store.values(x)}):
+            reached, each = reaches(self.result, value), [reaches(x, value) for x in self.xs]
+            mip.clause([negate(reached), *each])
+            for literal in each:
+                mip.clause([reached, negate(literal)])
+
+
+class _Attained(Extremum):
+    """The half that says: some variable reaches the result."""
+
+    def locks(self) -> Locks:
+        return Locks((self.result,), self.xs) if self.sign > 0 else Locks(self.xs, (self.result,))
+
+    def _is_small(self, mip: Builder) -> bool:
+        return bool(sum(map(mip.store.size, self.xs)) <= _MAX_THRESHOLD_ROWS)
+
+    def _is_sparse(self, mip: Builder) -> bool:
+        """As the distances to a few places are. Thresholds then give the p-median form."""
+        roots = [mip.resolve(x)[1] for x in self.xs]
+        return len(roots) > 2 and self._is_small(mip) and all(_is_sparse(mip.store, x) for x in roots)
+
+    def prepare(self, mip: Builder) -> None:
+        for x in self.xs if self._is_sparse(mip) else ():
+            mip.literals(x)
+
+    def encode(self, mip: Builder) -> None:
+        possible = self.forms if self._is_small(mip) else ("int",)
+        if self.choose_form(mip, "bool" if self._is_sparse(mip) else "int", possible) == "int":
+            self._encode_attained(mip)
+            return
+        passes = mip.ge if self.sign > 0 else mip.le
+        for value in sorted(
+            {v + self.sign for x in self.xs for v, literal in mip.literals(x).items() if literal != FALSE}
+        ):
+            mip.clause([negate(passes(self.result, value)), *(passes(x, value) for x in self.xs)])
+
+
+@predicate("int_abs", VAR_INT, VAR_INT)
+class Absolute(UnaryFunction):
+    stage = ADAPTIVE
+
+    def evaluate(self, values: Values) -> Number:
+        return abs(values[self.x])
+
+    def propagate(self, store: Store) -> bool:
+        x, y, lo, hi = self.x, self.result, store.lo, store.hi
+        store.set_lo(y, max(0, lo[x], -hi[x]))
+        store.set_hi(y, max(hi[x], -lo[x]))
+        store.set_lo(x, -hi[y])
+        store.set_hi(x, hi[y])
+        if lo[x] > -lo[y]:
+            store.set_lo(x, lo[y])
+        if hi[x] < lo[y]:
+            store.set_hi(x, -lo[y])
+        return bool(lo[x] == hi[x] and lo[y] == hi[y] == abs(lo[x]))
+
+    def simplify(self, store: Store) -> Sequence[Constraint] | None:
+        if store.lo[self.x] >= 0 or store.hi[self.x] <= 0:
+            return [LinearEq.of([1, -1 if store.lo[self.x] >= 0 else 1], [self.result, self.x], 0)]
+        lo, hi = store.lo[self.x], store.hi[self.x]
+        if hi - lo <= MASK_SPAN and _is_sparse(store, self.x):
+            return [ConstantElement(self.x, [abs(value) for value in range(lo, hi + 1)], self.result, lo)]
+        return None
+
+    def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint] | None:
+        if at_most or store.lo[self.result] > 0 or store.holes[self.result] is not None:
+            return None
+        return [LinearLe.of([sign, -1], [self.x, self.result], 0) for sign in (1, -1)]
+
+    def encode(self, mip: Builder) -> None:
+        x, y = self.x, self.result
+        if mip.has_literals(x) and mip.store.size(y) <= 2 * mip.store.size(x):
+            literals = mip.literals(x)
+            mip.channel(y, [abs(value) for value in literals], list(literals.values()))
+            return
+        positive = mip.ge(x, 0)
+        for sign, side, furthest in ((1, positive, -mip.lo[x]), (-1, negate(positive), mip.hi[x])):
+            mip.at_least([1, -sign], [y, x], 0)
+            mip.at_most([1, -sign], [y, x], 0, side, max(0, 2 * furthest) if furthest < INF else INF)
+
+
+for _name, _sign in (("max", 1), ("min", -1)):
+    predicate(f"int_{_name}", VAR_INT, VAR_INT, VAR_INT)(lambda x, y, z, sign=_sign: Extremum(sign, (x, y), z))
+    predicate(f"array_int_{_name}imum", VAR_INT, VAR_INTS)(lambda z, xs, sign=_sign: Extremum(sign, xs, z))

@@ -1,0 +1,1 @@
+"""Tours, trees, paths and flows in graphs."""

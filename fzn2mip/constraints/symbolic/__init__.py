@@ -1,0 +1,1 @@
+"""The symbolic constraints of Bockmayr and Kasper's branch-and-infer."""

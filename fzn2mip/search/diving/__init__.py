@@ -1,0 +1,1 @@
+"""Depth-first search by propagation, which closes easy models before an engine loads."""

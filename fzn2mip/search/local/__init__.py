@@ -1,0 +1,1 @@
+"""Local search: neighbourhoods of the best solution, and short tours."""

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from models import knapsack
+from support import flatten, run, search
+
+from fzn2mip.constraints.binding import bind
+from fzn2mip.engines import FEATURES, load
+from fzn2mip.engines.engine import Listener, Settings
+from fzn2mip.flatzinc import parse
+from fzn2mip.mip.program import Program, Rows
+from fzn2mip.mip.separator import Separator
+from fzn2mip.options import ENGINES, Options
+from fzn2mip.presolve.linearization import linearize
+from fzn2mip.presolve.reduction import presolve
+from fzn2mip.search.diving.dive import Dive
+from fzn2mip.search.engine_runs.attempt import Setup
+from fzn2mip.search.engine_runs.hints import priorities_from, start_from
+from fzn2mip.search.job import Job
+from fzn2mip.search.link import Link
+from fzn2mip.search.local.lns import Lns
+from fzn2mip.search.local.tours import short_tour
+
+PAIR = "var 1..5: x; var 1..5: y; constraint x + y = 7 /\\ x != 4;"
+
+
+def job_of(fzn):
+    problem = bind(parse(fzn))
+    return Job(problem, presolve(problem, Options()), Options())
+
+
+class Quiet(Link):
+    def send(self, message):
+        pass
+
+    def refresh(self):
+        pass
+
+
+@pytest.mark.parametrize(
+    ("annotation", "x"),
+    [
+        ("int_search([x, y], input_order, indomain_min)", 2),
+        ("int_search([x, y], input_order, indomain_max)", 5),
+        ("seq_search([int_search([y], first_fail, indomain_split), int_search([x], smallest, indomain_min)])", 5),
+        ("int_search([x], input_order, indomain_median)", 3),
+        ("warm_start([x], [3])", 3),
+    ],
+)
+def test_the_dive_follows_annotations(annotation, x):
+    assert run("-", input=flatten(f"{PAIR} solve :: {annotation} satisfy;")).stdout.startswith(f"x = {x};")
+
+
+def test_annotations_become_priorities_and_starts():
+    job = job_of(
+        flatten(
+            "var 0..9: x; var 0..9: y; constraint 2 * x + 3 * y <= 20;"
+            "solve :: seq_search([warm_start([x], [4]), int_search([y], input_order, indomain_min)]) maximize x + y;"
+        )
+    )
+    translation = linearize(job.reduced, job.objective, job.options, FEATURES["scip"]).translation
+    assert priorities_from(job.guidance.phases, translation).tolist() == [0, 1]
+    assert [part.tolist() for part in start_from(job.guidance.warm_start, translation)] == [[0], [4]]
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_climbing_proves_the_optimum(engine):
+    fzn, optimum = knapsack(12)
+    outcome = search(fzn, "climb", engine=engine)
+    assert (outcome.objective, outcome.proved) == (optimum, True)
+
+
+SCHEDULE = """include "globals.mzn"; array [1..8] of var 0..99: s; array [1..8] of int: d = [9, 7, 8, 5, 6, 3, 2, 4];
+constraint disjunctive(s, d); solve :: int_search(s, input_order, indomain_min) {} minimize sum(s);"""
+TOUR = """include "globals.mzn"; array [1..9] of var 1..9: x; constraint circuit(x);
+solve :: int_search(x, input_order, indomain_max) minimize sum (i in 1..9) ([abs(i - j) | j in 1..9][x[i]]);"""
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("mzn", [SCHEDULE.format(""), SCHEDULE.format(":: relax_and_reconstruct(s, 50)"), TOUR])
+def test_neighbourhood_search_improves_a_first_solution(mzn, engine):
+    job = job_of(flatten(mzn))
+    link, dive = Quiet(job), Dive(job)
+    while link.best is None:
+        dive.run(link, 5)
+    first = link.best_cost
+    Lns(job, Setup(engine, "probe"), repeatable=True).run(link, 25)
+    assert link.best_cost < first
+
+
+class Broken(Separator):
+    terms = np.arange(2)
+
+    def separate(self, point, integral):
+        raise ZeroDivisionError
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_an_exception_in_a_callback_surfaces(engine):
+    program = Program(np.zeros(2), np.ones(2), np.ones(2, dtype=bool), -np.ones(2), Rows.none(), separator=Broken())
+    with pytest.raises(ZeroDivisionError):
+        load(engine, program, Settings()).solve(Listener())
+
+
+def test_a_wrong_point_is_never_passed_on():
+    job = job_of("var 1..5: x; var 1..5: y; constraint int_lt(x,y); solve satisfy;")
+    link = Quiet(job)
+    assert (link.offer([0, 1, 3, 3]), link.best) == ("<text>:1: int_lt does not hold", None)
+
+
+@pytest.mark.parametrize(("goal", "sign"), [("minimize", 1), ("maximize", -1)])
+def test_local_search_finds_the_tour_around_a_ring(goal, sign):
+    """The towns lie on a ring in a scrambled order, and one direction is cheaper."""
+    job = job_of(
+        flatten(f"""include "circuit.mzn"; array [0..22] of var 0..22: next; constraint circuit(next);
+        function int: far(int: a, int: b) = let {{ int: d = (5 * (b - a) + 115) mod 23 }} in min(d * d, 30 - d);
+        solve {goal} sum (a in 0..22) (array1d(0..22, [{sign} * far(a, b) | b in 0..22])[next[a]]);""")
+    )
+    successors = short_tour(job)
+    assert [successors[x] for x in sorted(successors)] == [(town + 14) % 23 for town in range(23)]
