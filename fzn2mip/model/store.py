@@ -28,9 +28,15 @@ class Failure(Exception):
     """A domain became empty."""
 
 
-def float_margin(size: Number) -> float:
-    """By how much a float relation may be violated, where its right-hand side has this size."""
-    return float(FLOAT_TOLERANCE + 1e-9 * abs(size))
+def float_margin(size: Any, finest: Any = 1.0) -> Any:
+    """By how much a float relation may be violated. It takes numbers, or arrays with an entry a row.
+
+    For a row, `size` adds up the absolute values of its terms and its side, and `finest` is the least absolute value of
+    a coefficient other than 0. So a row means the same in any unit, and small values are held to their own size.
+    """
+    size = abs(size)
+    smaller = min(size, finest) if isinstance(size, int | float) else size.clip(max=finest)
+    return FLOAT_TOLERANCE * smaller + 1e-9 * size + 1e-10 * finest
 
 
 def negate(literal: int) -> int:

@@ -52,8 +52,13 @@ class FloatLinear(Relation):
     def satisfied(self, values: Values) -> bool:
         terms = [a * values[x] for a, x in zip(self.coefficients, self.xs)]
         excess = fsum(terms) - self.rhs
-        margin = float_margin(self.rhs) + 10 * _ROUNDING * sum(map(abs, terms))
-        return {"le": excess <= margin, "lt": excess < 0, "eq": abs(excess) <= margin, "ne": excess != 0}[self.sense]
+        if self.sense in ("lt", "ne"):
+            return excess < 0 or (excess > 0 and self.sense == "ne")
+        excess = abs(excess) if self.sense == "eq" else excess
+        if excess <= 0:
+            return True
+        finest = min(filter(None, map(abs, self.coefficients)), default=1.0)
+        return bool(excess <= float_margin(sum(map(abs, terms)) + abs(self.rhs), finest))
 
     def under(self, guard: int) -> FloatLinear:
         return FloatLinear(self.sense, self.coefficients, self.xs, self.rhs, guard)

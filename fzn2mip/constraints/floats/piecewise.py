@@ -33,10 +33,7 @@ class FloatFunction(Function):
 
     def holds(self, values: Values) -> bool:
         value = self.evaluate(values)
-        return value is not None and bool(abs(values[self.result] - value) <= self.margin(value))
-
-    def margin(self, value: float) -> float:
-        return float_margin(value)
+        return value is not None and bool(abs(values[self.result] - value) <= float_margin(value))
 
     def watches(self) -> Watches:
         return bounds_of(self.variables())
