@@ -3,13 +3,13 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: demo test lint minizinc docs
+.PHONY: demo test lint minizinc npm docs
 
 demo: $(VENV)/.installed minizinc
 	$(BIN)/fzn2mip register
 	minizinc --solver fzn2mip examples/menu.mzn
 
-test: $(VENV)/.developing minizinc
+test: $(VENV)/.developing minizinc npm
 	$(BIN)/pytest -q -n auto
 
 lint: $(VENV)/.developing
@@ -21,12 +21,13 @@ lint: $(VENV)/.developing
 docs: $(VENV)/.developing
 	$(BIN)/python tests/generated_docs.py
 
-minizinc:
-	@command -v minizinc >/dev/null || { \
+# A program from the system's packages, unless it is on the PATH. Homebrew's npm comes with its node.
+minizinc npm:
+	@command -v $@ >/dev/null || { \
 		if command -v apt-get >/dev/null; then \
-			$(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq minizinc; \
-		elif command -v brew >/dev/null; then brew install minizinc; \
-		else echo "Install MiniZinc 2.6 or later, and put minizinc on the PATH." >&2; exit 1; fi; }
+			$(SUDO) apt-get update -qq && $(SUDO) env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $@; \
+		elif command -v brew >/dev/null; then brew install $(subst npm,node,$@); \
+		else echo "Install $@, and put it on the PATH." >&2; exit 1; fi; }
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING, Any
 
 from fzn2mip.errors import EngineError, Fzn2MipError, InputError, UnsupportedError, UsageError
+from fzn2mip.version import __version__
 
 if TYPE_CHECKING:
     from fzn2mip.api import LinearProgram, Result, Solution, Status, linearize, solutions, solve
 
-__version__ = "0.1.0"
 __all__ = [
     "EngineError",
     "Fzn2MipError",

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from math import inf, isfinite
 from typing import Any
 
-from fzn2mip import __version__
 from fzn2mip.autotable.marked import find_marked
 from fzn2mip.autotable.source import read_model
 from fzn2mip.autotable.tabling import Tabled
@@ -18,6 +17,7 @@ from fzn2mip.bench.results import Result
 from fzn2mip.bench.solvers import Solver, minizinc_version
 from fzn2mip.errors import Fzn2MipError
 from fzn2mip.minizinc import compiler
+from fzn2mip.version import __version__
 
 GRACE_SECONDS = 2.0  # past its limit, a run is killed
 _CHECK_SECONDS = 30.0

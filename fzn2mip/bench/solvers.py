@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
-from fzn2mip import __version__
 from fzn2mip.errors import UsageError
 from fzn2mip.minizinc import compiler
+from fzn2mip.version import __version__
 
 OURS = "fzn2mip"
 

@@ -7,12 +7,12 @@ import signal
 from argparse import SUPPRESS
 from time import monotonic, process_time
 
-from fzn2mip import __version__
 from fzn2mip.cli import SUBCOMMANDS
 from fzn2mip.cli.arguments import Parser, options_of
 from fzn2mip.cli.printer import Printer
 from fzn2mip.runtime.events import Request
 from fzn2mip.runtime.supervisor import Run
+from fzn2mip.version import __version__
 
 
 def _parser() -> Parser:

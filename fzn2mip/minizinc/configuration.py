@@ -12,10 +12,10 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from fzn2mip import __version__
 from fzn2mip.errors import Fzn2MipError
 from fzn2mip.options import FLAGS, STANDARD, Options
 from fzn2mip.storage import cache_folder, write_whole
+from fzn2mip.version import __version__
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel holds the shared files inside the package, and a checkout beside it.

@@ -13,8 +13,8 @@ from fzn2mip.mip.program import FUNCTIONS, Features, Program
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import Linearization, linearize
+from fzn2mip.search.engine_runs.trust import assess
 from fzn2mip.search.job import Job
-from fzn2mip.search.trust import assess
 
 _ROWS_ALONE = Features("a file", indicators=False, callbacks=False, natives=frozenset())
 _EVERYTHING = Features("a file", indicators=True, callbacks=False, natives=FUNCTIONS)

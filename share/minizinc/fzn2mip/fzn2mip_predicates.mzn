@@ -10,6 +10,12 @@ predicate fzn2mip_arg_extremum(int: sign, array [int] of var int: xs, int: first
 
 predicate fzn2mip_arg_extremum(int: sign, array [int] of var bool: xs, int: first, var int: place);
 
+function var int: fzn2mip_place_of_extremum(int: sign, array [int] of var int: xs) :: promise_total =
+  let {
+    var index_set(xs): place;
+    constraint fzn2mip_arg_extremum(sign, xs, min(index_set(xs)), place);
+  } in place;
+
 predicate fzn2mip_short_table(
   array [int] of var int: xs, array [int] of int: entries, array [int] of bool: is_wildcard
 );
@@ -91,3 +97,9 @@ predicate fzn2mip_polynomial_reif(
 );
 
 predicate fzn2mip_linear(array [int] of int: matrix, array [int] of var int: xs, array [int] of int: sides);
+predicate fzn2mip_linear_reif(
+  array [int] of int: matrix, array [int] of var int: xs, array [int] of int: sides, var bool: holds
+) =
+  holds <-> forall (r in 1..length(sides)) (
+    sum (c in 1..length(xs)) (matrix[(r - 1) * length(xs) + c] * array1d(xs)[c]) <= array1d(sides)[r]
+  );

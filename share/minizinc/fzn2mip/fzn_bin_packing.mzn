@@ -1,1 +1,1 @@
-predicate fzn_bin_packing(int: capacity, array [int] of var int: bins, array [int] of int: weights);
+predicate fzn_bin_packing(int: capacity, array [int] of var int: bin, array [int] of int: weight);

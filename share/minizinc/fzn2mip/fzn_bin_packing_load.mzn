@@ -1,4 +1,2 @@
-predicate fzn_bin_packing_load(
-  array [int] of var int: loads, array [int] of var int: bins, array [int] of int: weights
-) =
-  fzn2mip_bin_packing(loads, fzn2mip_first(index_set(loads)), bins, weights, true);
+predicate fzn_bin_packing_load(array [int] of var int: load, array [int] of var int: bin, array [int] of int: weight) =
+  fzn2mip_bin_packing(load, fzn2mip_first(index_set(load)), bin, weight, true);

@@ -1,2 +1,2 @@
-predicate fzn_circuit(array [int] of var int: successors) =
-  fzn2mip_circuit(successors, fzn2mip_first(index_set(successors)));
+predicate fzn_circuit(array [int] of var int: xs) =
+  fzn2mip_circuit(xs, fzn2mip_first(index_set(xs)));

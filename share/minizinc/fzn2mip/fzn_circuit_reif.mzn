@@ -1,2 +1,2 @@
-predicate fzn_circuit_reif(array [int] of var int: successors, var bool: holds) =
-  holds <-> fzn2mip_circuit(successors, fzn2mip_first(index_set(successors)));
+predicate fzn_circuit_reif(array [int] of var int: xs, var bool: b) =
+  b <-> fzn2mip_circuit(xs, fzn2mip_first(index_set(xs)));

@@ -1,5 +1,5 @@
 predicate fzn_cost_mdd_reif(
-  array [int] of var int: xs, int: nodes, array [int] of int: levels, int: edges, array [int] of int: sources,
-  array [int] of set of int: labels, array [int] of int: costs, array [int] of int: targets, var int: total,
-  var bool: holds
+  array [int] of var int: xs, int: N, array [int] of int: level, int: E, array [int] of int: from,
+  array [int] of set of int: label, array [int] of int: cost, array [int] of int: to, var int: total_cost,
+  var bool: b
 );

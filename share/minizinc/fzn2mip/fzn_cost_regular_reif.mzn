@@ -1,9 +1,9 @@
 predicate fzn_cost_regular_reif(
-  array [int] of var int: xs, int: states, int: symbols, array [int, int] of int: moves, int: start,
-  set of int: finals, array [int, int] of int: costs, var int: total, var bool: holds
+  array [int] of var int: xs, int: Q, int: S, array [int, int] of int: d, int: q0, set of int: F,
+  array [int, int] of int: cost, var int: total_cost, var bool: b
 ) =
-  fzn_cost_regular_reif(xs, states, symbols, array1d(moves), start, finals, array1d(costs), total, holds);
+  fzn_cost_regular_reif(xs, Q, S, array1d(d), q0, F, array1d(cost), total_cost, b);
 predicate fzn_cost_regular_reif(
-  array [int] of var int: xs, int: states, int: symbols, array [int] of int: moves, int: start, set of int: finals,
-  array [int] of int: costs, var int: total, var bool: holds
+  array [int] of var int: xs, int: Q, int: S, array [int] of int: d, int: q0, set of int: F, array [int] of int: cost,
+  var int: total_cost, var bool: b
 );

@@ -1,5 +1,5 @@
 predicate fzn_cumulative_opt(
-  array [int] of var opt int: starts, array [int] of var int: durations, array [int] of var int: demands,
+  array [int] of var opt int: start, array [int] of var int: duration, array [int] of var int: resource,
   var int: capacity
 ) =
-  fzn2mip_cumulative_opt([deopt(s) | s in starts], durations, demands, capacity, [occurs(s) | s in starts]);
+  fzn2mip_cumulative_opt([deopt(s) | s in start], duration, resource, capacity, [occurs(s) | s in start]);

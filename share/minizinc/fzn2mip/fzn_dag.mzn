@@ -1,5 +1,4 @@
 predicate fzn_dag(
-  array [int] of int: tails, array [int] of int: heads, array [int] of var bool: nodes,
-  array [int] of var bool: edges
+  array [int] of int: from, array [int] of int: to, array [int] of var bool: ns, array [int] of var bool: es
 ) =
-  fzn2mip_dag(tails, heads, fzn2mip_first(index_set(nodes)), nodes, edges);
+  fzn2mip_dag(from, to, fzn2mip_first(index_set(ns)), ns, es);

@@ -1,5 +1,5 @@
 predicate fzn_dconnected_reif(
-  array [int] of int: tails, array [int] of int: heads, array [int] of var bool: nodes,
-  array [int] of var bool: edges, var bool: holds
+  array [int] of int: from, array [int] of int: to, array [int] of var bool: ns, array [int] of var bool: es,
+  var bool: b
 ) =
-  holds <-> fzn2mip_rooted(true, false, tails, heads, fzn2mip_first(index_set(nodes)), [], nodes, edges);
+  b <-> fzn2mip_rooted(true, false, from, to, fzn2mip_first(index_set(ns)), [], ns, es);

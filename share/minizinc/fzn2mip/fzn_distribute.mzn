@@ -1,1 +1,1 @@
-predicate fzn_distribute(array [int] of var int: counts, array [int] of var int: values, array [int] of var int: xs);
+predicate fzn_distribute(array [int] of var int: count, array [int] of var int: cover, array [int] of var int: xs);

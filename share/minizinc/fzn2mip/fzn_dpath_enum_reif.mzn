@@ -1,5 +1,5 @@
 predicate fzn_dpath_reif(
-  array [int] of int: tails, array [int] of int: heads, var int: source, var int: sink,
-  array [int] of var bool: nodes, array [int] of var bool: edges, var bool: holds
+  array [int] of int: from, array [int] of int: to, var int: source, var int: sink, array [int] of var bool: ns,
+  array [int] of var bool: es, var bool: b
 ) =
-  holds <-> fzn2mip_rooted(true, true, tails, heads, fzn2mip_first(index_set(nodes)), [source, sink], nodes, edges);
+  b <-> fzn2mip_rooted(true, true, from, to, fzn2mip_first(index_set(ns)), [source, sink], ns, es);

@@ -1,5 +1,5 @@
 predicate fzn_dpath(
-  int: n, int: m, array [int] of int: tails, array [int] of int: heads, var int: source, var int: sink,
-  array [int] of var bool: nodes, array [int] of var bool: edges
+  int: N, int: E, array [int] of int: from, array [int] of int: to, var int: source, var int: sink,
+  array [int] of var bool: ns, array [int] of var bool: es
 ) =
-  fzn2mip_rooted(true, true, tails, heads, 1, [source, sink], nodes, edges);
+  fzn2mip_rooted(true, true, from, to, 1, [source, sink], ns, es);

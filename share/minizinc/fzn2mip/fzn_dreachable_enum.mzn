@@ -1,5 +1,5 @@
 predicate fzn_dreachable(
-  array [int] of int: tails, array [int] of int: heads, var int: root, array [int] of var bool: nodes,
-  array [int] of var bool: edges
+  array [int] of int: from, array [int] of int: to, var int: root, array [int] of var bool: ns,
+  array [int] of var bool: es
 ) =
-  fzn2mip_rooted(true, false, tails, heads, fzn2mip_first(index_set(nodes)), [root], nodes, edges);
+  fzn2mip_rooted(true, false, from, to, fzn2mip_first(index_set(ns)), [root], ns, es);

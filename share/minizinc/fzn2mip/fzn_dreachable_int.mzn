@@ -1,5 +1,5 @@
 predicate fzn_dreachable(
-  int: n, int: m, array [int] of int: tails, array [int] of int: heads, var int: root,
-  array [int] of var bool: nodes, array [int] of var bool: edges
+  int: N, int: E, array [int] of int: from, array [int] of int: to, var int: root, array [int] of var bool: ns,
+  array [int] of var bool: es
 ) =
-  fzn2mip_rooted(true, false, tails, heads, 1, [root], nodes, edges);
+  fzn2mip_rooted(true, false, from, to, 1, [root], ns, es);

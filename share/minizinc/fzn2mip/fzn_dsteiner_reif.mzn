@@ -1,6 +1,6 @@
 predicate fzn_dsteiner_reif(
-  int: n, int: m, array [int] of int: tails, array [int] of int: heads, array [int] of int: weights, var int: root,
-  array [int] of var bool: nodes, array [int] of var bool: edges, var int: total, var bool: holds
+  int: N, int: E, array [int] of int: from, array [int] of int: to, array [int] of int: w, var int: root,
+  array [int] of var bool: ns, array [int] of var bool: es, var int: weight_bound, var bool: b
 ) =
-  holds <-> (fzn2mip_rooted(true, true, tails, heads, 1, [root], nodes, edges) /\
-  total = sum (e in 1..m) (weights[e] * edges[e]));
+  b <-> (fzn2mip_rooted(true, true, from, to, 1, [root], ns, es) /\
+  weight_bound = sum (e in 1..E) (w[e] * es[e]));

@@ -1,6 +1,6 @@
 predicate fzn_dwst(
-  int: n, int: m, array [int] of int: tails, array [int] of int: heads, array [int] of int: weights, var int: root,
-  array [int] of var bool: edges, var int: total
+  int: N, int: E, array [int] of int: from, array [int] of int: to, array [int] of int: w, var int: root,
+  array [int] of var bool: es, var int: weight_bound
 ) =
-  fzn2mip_rooted(true, true, tails, heads, 1, [root], [true | node in 1..n], edges) /\
-  total = sum (e in 1..m) (weights[e] * edges[e]);
+  fzn2mip_rooted(true, true, from, to, 1, [root], [true | node in 1..N], es) /\
+  weight_bound = sum (e in 1..E) (w[e] * es[e]);

@@ -1,1 +1,1 @@
-predicate fzn_if_then_else_int(array [int] of var bool: conditions, array [int] of int: branches, var int: result);
+predicate fzn_if_then_else_int(array [int] of var bool: c, array [int] of int: x, var int: y);

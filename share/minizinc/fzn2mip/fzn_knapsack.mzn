@@ -1,4 +1,4 @@
 predicate fzn_knapsack(
-  array [int] of int: weights, array [int] of int: profits, array [int] of var int: counts, var int: weight,
-  var int: profit
+  array [int] of int: weight, array [int] of int: profit, array [int] of var int: xs, var int: total_weight,
+  var int: total_profit
 );

@@ -1,4 +1,4 @@
 predicate fzn_mdd_reif(
-  array [int] of var int: xs, int: nodes, array [int] of int: levels, int: edges, array [int] of int: sources,
-  array [int] of set of int: labels, array [int] of int: targets, var bool: holds
+  array [int] of var int: xs, int: N, array [int] of int: level, int: E, array [int] of int: from,
+  array [int] of set of int: label, array [int] of int: to, var bool: b
 );

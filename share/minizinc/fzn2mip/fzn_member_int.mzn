@@ -1,1 +1,1 @@
-predicate fzn_member_int(array [int] of var int: xs, var int: y);
+predicate fzn_member_int(array [int] of var int: x, var int: y);

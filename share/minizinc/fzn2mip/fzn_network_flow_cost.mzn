@@ -1,6 +1,6 @@
 predicate fzn_network_flow_cost(
-  array [int, 1..2] of int: arcs, array [int] of int: balances, array [int] of int: weights,
-  array [int] of var int: flows, var int: total
+  array [int, 1..2] of int: arcs, array [int] of int: balance, array [int] of int: weight,
+  array [int] of var int: flow, var int: total_cost
 ) =
-  fzn2mip_network_flow(col(arcs, 1), col(arcs, 2), fzn2mip_first(index_set(balances)), balances, flows) /\
-  total = sum (arc in index_set(flows)) (weights[arc] * flows[arc]);
+  fzn2mip_network_flow(col(arcs, 1), col(arcs, 2), fzn2mip_first(index_set(balance)), balance, flow) /\
+  total_cost = sum (arc in index_set(flow)) (weight[arc] * flow[arc]);

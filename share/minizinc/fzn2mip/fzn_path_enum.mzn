@@ -1,5 +1,5 @@
 predicate fzn_path(
-  array [int] of int: tails, array [int] of int: heads, var int: source, var int: sink,
-  array [int] of var bool: nodes, array [int] of var bool: edges
+  array [int] of int: from, array [int] of int: to, var int: source, var int: sink, array [int] of var bool: ns,
+  array [int] of var bool: es
 ) =
-  fzn2mip_rooted(false, true, tails, heads, fzn2mip_first(index_set(nodes)), [source, sink], nodes, edges);
+  fzn2mip_rooted(false, true, from, to, fzn2mip_first(index_set(ns)), [source, sink], ns, es);

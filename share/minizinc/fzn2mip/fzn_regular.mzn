@@ -1,8 +1,3 @@
-predicate fzn_regular(
-  array [int] of var int: xs, int: states, int: symbols, array [int, int] of int: moves, int: start,
-  set of int: finals
-) =
-  fzn_regular(xs, states, symbols, array1d(moves), start, finals);
-predicate fzn_regular(
-  array [int] of var int: xs, int: states, int: symbols, array [int] of int: moves, int: start, set of int: finals
-);
+predicate fzn_regular(array [int] of var int: xs, int: Q, int: S, array [int, int] of int: d, int: q0, set of int: F) =
+  fzn_regular(xs, Q, S, array1d(d), q0, F);
+predicate fzn_regular(array [int] of var int: xs, int: Q, int: S, array [int] of int: d, int: q0, set of int: F);

@@ -1,9 +1,7 @@
 predicate fzn_regular_nfa(
-  array [int] of var int: xs, int: states, int: symbols, array [int, int] of set of int: moves, int: start,
-  set of int: finals
+  array [int] of var int: xs, int: Q, int: S, array [int, int] of set of int: d, int: q0, set of int: F
 ) =
-  fzn_regular_nfa(xs, states, symbols, array1d(moves), start, finals);
+  fzn_regular_nfa(xs, Q, S, array1d(d), q0, F);
 predicate fzn_regular_nfa(
-  array [int] of var int: xs, int: states, int: symbols, array [int] of set of int: moves, int: start,
-  set of int: finals
+  array [int] of var int: xs, int: Q, int: S, array [int] of set of int: d, int: q0, set of int: F
 );

@@ -1,9 +1,7 @@
 predicate fzn_regular_nfa_reif(
-  array [int] of var int: xs, int: states, int: symbols, array [int, int] of set of int: moves, int: start,
-  set of int: finals, var bool: holds
+  array [int] of var int: xs, int: Q, int: S, array [int, int] of set of int: d, int: q0, set of int: F, var bool: b
 ) =
-  fzn_regular_nfa_reif(xs, states, symbols, array1d(moves), start, finals, holds);
+  fzn_regular_nfa_reif(xs, Q, S, array1d(d), q0, F, b);
 predicate fzn_regular_nfa_reif(
-  array [int] of var int: xs, int: states, int: symbols, array [int] of set of int: moves, int: start,
-  set of int: finals, var bool: holds
+  array [int] of var int: xs, int: Q, int: S, array [int] of set of int: d, int: q0, set of int: F, var bool: b
 );

@@ -1,15 +1,12 @@
 predicate fzn_regular_set(
-  array [int] of var int: xs, int: states, set of int: symbols, array [int, int] of int: moves, int: start,
-  set of int: finals
+  array [int] of var int: xs, int: Q, set of int: S, array [int, int] of int: d, int: q0, set of int: F
 ) =
-  fzn_regular_set(xs, states, symbols, array1d(moves), start, finals);
+  fzn_regular_set(xs, Q, S, array1d(d), q0, F);
 predicate fzn_regular_set(
-  array [int] of var int: xs, int: states, set of int: symbols, array [int] of int: moves, int: start,
-  set of int: finals
+  array [int] of var int: xs, int: Q, set of int: S, array [int] of int: d, int: q0, set of int: F
 );
 % The standard library declares this older name beside any fzn_regular_set.mzn, and needs a body for it.
 predicate fzn_regular(
-  array [int] of var int: xs, int: states, set of int: symbols, array [int, int] of int: moves, int: start,
-  set of int: finals
+  array [int] of var int: xs, int: Q, set of int: S, array [int, int] of int: d, int: q0, set of int: F
 ) =
-  fzn_regular_set(xs, states, symbols, array1d(moves), start, finals);
+  fzn_regular_set(xs, Q, S, array1d(d), q0, F);

@@ -1,1 +1,1 @@
-predicate fzn_sliding_sum(int: least, int: most, int: width, array [int] of var int: xs);
+predicate fzn_sliding_sum(int: low, int: up, int: window_size, array [int] of var int: xs);

@@ -1,1 +1,1 @@
-predicate fzn_sort(array [int] of var int: xs, array [int] of var int: sorted);
+predicate fzn_sort(array [int] of var int: xs, array [int] of var int: ys);

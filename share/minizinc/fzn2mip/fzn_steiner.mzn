@@ -1,6 +1,6 @@
 predicate fzn_steiner(
-  int: n, int: m, array [int] of int: tails, array [int] of int: heads, array [int] of int: weights,
-  array [int] of var bool: nodes, array [int] of var bool: edges, var int: total
+  int: N, int: E, array [int] of int: from, array [int] of int: to, array [int] of int: w,
+  array [int] of var bool: ns, array [int] of var bool: es, var int: weight_bound
 ) =
-  fzn2mip_rooted(false, true, tails, heads, 1, [], nodes, edges) /\
-  total = sum (e in 1..m) (weights[e] * edges[e]);
+  fzn2mip_rooted(false, true, from, to, 1, [], ns, es) /\
+  weight_bound = sum (e in 1..E) (w[e] * es[e]);

@@ -1,2 +1,2 @@
-predicate fzn_subcircuit(array [int] of var int: successors) =
-  fzn2mip_subcircuit(successors, fzn2mip_first(index_set(successors)));
+predicate fzn_subcircuit(array [int] of var int: xs) =
+  fzn2mip_subcircuit(xs, fzn2mip_first(index_set(xs)));

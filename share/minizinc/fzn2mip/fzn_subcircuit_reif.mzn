@@ -1,2 +1,2 @@
-predicate fzn_subcircuit_reif(array [int] of var int: successors, var bool: holds) =
-  holds <-> fzn2mip_subcircuit(successors, fzn2mip_first(index_set(successors)));
+predicate fzn_subcircuit_reif(array [int] of var int: xs, var bool: b) =
+  b <-> fzn2mip_subcircuit(xs, fzn2mip_first(index_set(xs)));

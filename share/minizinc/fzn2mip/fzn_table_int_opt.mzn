@@ -1,7 +1,7 @@
 % An absent entry matches any value, and an absent variable any entry.
-predicate fzn_table_int_opt(array [int] of var opt int: xs, array [int, int] of opt int: rows) =
+predicate fzn_table_int_opt(array [int] of var opt int: xs, array [int, int] of opt int: tuples) =
   let {
-    array [int] of opt int: cells = array1d(rows);
+    array [int] of opt int: cells = array1d(tuples);
     array [int] of int: entries = [if absent(cell) then 0 else deopt(cell) endif | cell in cells];
     int: spare = max([0] ++ entries) + 1;
   } in if forall (x in xs) (if is_fixed(occurs(x)) then fix(occurs(x)) else false endif) then

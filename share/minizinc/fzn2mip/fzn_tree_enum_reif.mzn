@@ -1,5 +1,5 @@
 predicate fzn_tree_reif(
-  array [int] of int: tails, array [int] of int: heads, var int: root, array [int] of var bool: nodes,
-  array [int] of var bool: edges, var bool: holds
+  array [int] of int: from, array [int] of int: to, var int: root, array [int] of var bool: ns,
+  array [int] of var bool: es, var bool: b
 ) =
-  holds <-> fzn2mip_rooted(false, true, tails, heads, fzn2mip_first(index_set(nodes)), [root], nodes, edges);
+  b <-> fzn2mip_rooted(false, true, from, to, fzn2mip_first(index_set(ns)), [root], ns, es);

@@ -1,6 +1,6 @@
 predicate fzn_wst_reif(
-  int: n, int: m, array [int] of int: tails, array [int] of int: heads, array [int] of int: weights,
-  array [int] of var bool: edges, var int: total, var bool: holds
+  int: N, int: E, array [int] of int: from, array [int] of int: to, array [int] of int: w,
+  array [int] of var bool: es, var int: weight_bound, var bool: b
 ) =
-  holds <-> (fzn2mip_rooted(false, true, tails, heads, 1, [], [true | node in 1..n], edges) /\
-  total = sum (e in 1..m) (weights[e] * edges[e]));
+  b <-> (fzn2mip_rooted(false, true, from, to, 1, [], [true | node in 1..N], es) /\
+  weight_bound = sum (e in 1..E) (w[e] * es[e]));
