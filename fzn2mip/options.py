@@ -7,9 +7,9 @@ from fzn2mip.errors import UsageError
 
 __all__ = ["ENGINES", "FLAGS", "Flag", "Options"]
 
-ENGINES = ("gurobi", "scip", "highs")
-TABLE_FORMS = ("auto", "int", "bool", "mdd", "mdd-dom", "support", "lazy", "hybrid")
-GLOBAL_FORMS = ("auto", "int", "bool", "mdd", "lazy")
+ENGINES = ("gurobi", "scip", "highs", "cp-sat")
+TABLE_FORMS = ("auto", "int", "bool", "mdd", "mdd-dom", "support", "lazy", "hybrid", "native")
+GLOBAL_FORMS = ("auto", "int", "bool", "mdd", "lazy", "native")
 
 
 class Flag(NamedTuple):
@@ -55,7 +55,7 @@ class Options:
     time_limit: int | None = _flag("-t --time-limit", STANDARD, "stop after MS milliseconds", None, int, "MS", None, 0)
     verbose: bool = _flag("-v --verbose", STANDARD, "log phases and progress on standard error", False)
 
-    engine: str = _flag("--engine", ENGINE, "the MIP engine", "auto", choices=("auto", *ENGINES))
+    engine: str = _flag("--engine", ENGINE, "the engine", "auto", choices=("auto", *ENGINES))
     engine_params: tuple[str, ...] = _flag("--engine-param", ENGINE, "set an engine parameter", (), tuple, "NAME=VALUE")
     write_model: str | None = _flag(
         "--write-model --writeModel", ENGINE, "write the program as .lp or .mps", None, str, "FILE"

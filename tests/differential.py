@@ -11,12 +11,17 @@ import sys
 from random_models import random_model
 from support import brute_force, by_engine, by_propagation, canonical, search
 
-from fzn2mip.errors import EngineError
+from fzn2mip.errors import EngineError, UnsupportedError
 from fzn2mip.options import ENGINES, GLOBAL_FORMS, TABLE_FORMS
 
 MAX_LISTED = 24  # an engine solves once for each solution
 # On huge numbers an engine may search for ever. Then it claims nothing, which is no disagreement.
-TIME_LIMITS = {"scip": "limits/time=0.5", "highs": "time_limit=0.5", "gurobi": "TimeLimit=0.5"}
+TIME_LIMITS = {
+    "scip": "limits/time=0.5",
+    "highs": "time_limit=0.5",
+    "gurobi": "TimeLimit=0.5",
+    "cp-sat": "max_time_in_seconds=0.5",
+}
 # Gecode's FlatZinc front end lacks these, or orders sets in a way of its own.
 NOT_IN_GECODE = re.compile(
     r"fzn|int_pow|set_l[et]|_imp|bool_(and|or|not|xor|lin_..)_reif|bool_(and|or)\(\w+,\w+\)|array_bool_"
@@ -65,8 +70,8 @@ def disagreement(model, settings):
         lists = not model.objective and len(expected) <= MAX_LISTED
         try:
             outcome = search(disguised, strategy, all_solutions=lists, **settings)
-        except EngineError as error:
-            if "size-limited" not in str(error):
+        except (EngineError, UnsupportedError) as error:
+            if "size-limited" not in str(error) and not (model.large and "64 bits" in str(error)):
                 raise
             outcome = search(
                 disguised, strategy, all_solutions=lists, **settings | {"engine": "scip", "engine_params": ()}

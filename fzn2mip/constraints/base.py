@@ -122,10 +122,14 @@ class Constraint(Propagator):
                 return str(args[0])
         return dict(pair.split("=", 1) for pair in mip.options.forms).get(self.name)
 
+    def usable(self, mip: Builder, forms: Sequence[str]) -> Sequence[str]:
+        """An exact engine takes no lazy form, unless there is no other."""
+        return [form for form in forms if form != "lazy"] or forms if mip.features.exact else forms
+
     def choose_form(self, mip: Builder, default: str, possible: Sequence[str] | None = None) -> str:
         """The form that the user asked for if it is among the `possible` ones (by default, all), else `default`."""
         asked = self.named_form(mip) or mip.options.globals
-        mip.form = asked if asked in (self.forms if possible is None else possible) else default
+        mip.form = asked if asked in self.usable(mip, self.forms if possible is None else possible) else default
         if asked not in ("auto", mip.form):
             mip.note(f"{self.name} has no {asked} form here, and takes its {default} form")
         return mip.form

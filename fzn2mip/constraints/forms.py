@@ -45,13 +45,15 @@ class Global(Constraint):
         return self.forms
 
     def default_form(self, mip: Builder) -> str:
-        return self.possible_forms(mip)[0]
+        return self.usable(mip, self.possible_forms(mip))[0]
 
     def automaton(self) -> Automaton:
         raise NotImplementedError
 
     def encode(self, mip: Builder) -> None:
-        chosen = self.choose_form(mip, self.default_form(mip), (*self.possible_forms(mip), *self.added_forms))
+        possible = self.usable(mip, (*self.possible_forms(mip), *self.added_forms))
+        default = self.default_form(mip)
+        chosen = self.choose_form(mip, default if default in possible else possible[0], possible)
         getattr(self, f"encode_{chosen}")(mip)
 
     def encode_mdd(self, mip: Builder) -> None:
@@ -60,7 +62,7 @@ class Global(Constraint):
         if xs and few_values(mip.store, xs, _MAX_AUTOMATON_STEPS):
             diagram = unroll([mip.store.values(x) for x in xs], start, step, accepts, _MAX_AUTOMATON_STEPS)
         if diagram is None:
-            others = [name for name in self.possible_forms(mip) if name != "mdd"]
+            others = self.usable(mip, [name for name in self.possible_forms(mip) if name != "mdd"])
             getattr(self, f"encode_{self.choose_form(mip, others[0], others)}")(mip)
         else:
             encode_flow(mip, [np.array(list(mip.literals(x).values())) for x in xs], diagram, TRUE)

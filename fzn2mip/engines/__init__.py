@@ -1,4 +1,4 @@
-"""Gurobi, SCIP and HiGHS behind one interface. An engine's package is imported only when it is loaded."""
+"""Gurobi, SCIP, HiGHS and CP-SAT behind one interface. An engine's package is imported only when it is loaded."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import Any
 from fzn2mip.engines.engine import Engine, Settings
 from fzn2mip.engines.licence import gurobi_licence, has_full_gurobi_licence, licence_warning
 from fzn2mip.errors import EngineError
-from fzn2mip.mip.program import FUNCTIONS, Features, Program
+from fzn2mip.mip.program import FUNCTIONS, GLOBALS, Features, Program
 
 __all__ = [
     "FEATURES",
@@ -27,14 +27,17 @@ FEATURES = {
     "gurobi": Features("gurobi", indicators=True, callbacks=True, natives=FUNCTIONS),
     "scip": Features("scip", indicators=True, callbacks=True, natives=FUNCTIONS | {"cumulative"}),
     "highs": Features("highs", indicators=False, callbacks=False, natives=frozenset()),
+    "cp-sat": Features("cp-sat", indicators=True, callbacks=False, natives=GLOBALS, exact=True),
 }
 
 
 def _adapter(name: str) -> type[Engine]:
     try:
-        adapter: type[Engine] = getattr(import_module(f"fzn2mip.engines.{name}"), name.capitalize())
-    except ImportError as error:
-        raise EngineError(f"the engine {name} is not installed: {error}") from None
+        module = import_module(f"fzn2mip.engines.{name.replace('-', '_')}")
+        adapter: type[Engine] = getattr(module, name.title().replace("-", ""))
+    except Exception as error:  # a broken package fails in many ways
+        state = "is not installed" if isinstance(error, ModuleNotFoundError) else "does not load"
+        raise EngineError(f"the engine {name} {state}: {' '.join(str(error).split())}") from None
     return adapter
 
 

@@ -39,6 +39,7 @@ class Settings:
     absolute_gap: float = 0.0
     parameter_file: str | None = None
     parameters: tuple[str, ...] = ()  # the user's NAME=VALUE; they win over everything else
+    every_point: bool = True  # False: an engine that improves in quick steps may report only some of them, and the last
     log: bool = False  # the engine's log, on standard error. Nothing ever goes to standard output
 
 
@@ -47,6 +48,7 @@ class Limits(NamedTuple):
 
     seconds: float = inf
     nodes: float = inf
+    work: float = inf  # about seconds, but on a clock that counts steps, so that a run repeats
 
 
 class Start(NamedTuple):

@@ -6,7 +6,7 @@ from math import inf
 
 import numpy as np
 
-from fzn2mip.mip import numerics
+from fzn2mip.mip import exact, numerics
 from fzn2mip.mip.builder import Builder, NeedsBounds
 from fzn2mip.mip.deferred import Deferred
 from fzn2mip.mip.draft import ALWAYS, EXACT_LIMIT, Draft
@@ -22,26 +22,33 @@ from fzn2mip.model.store import FALSE
 
 def assemble(mip: Builder, variable_count: int, objective: Objective | None, careful: bool = False) -> Translation:
     """`careful` trades speed for smaller big-Ms. Raises Failure if a row cannot hold."""
-    link_literals(mip)
+    link_literals(mip, objective.variable if objective else FALSE)
     views = Views(mip)
     draft, inexact = _substitute_views(mip, views)
     deferred = Deferred(mip.separators, views) if mip.separators else None
     pinned = np.zeros(len(draft.lo), dtype=bool)
-    pinned[[x for native in mip.natives for x in native.columns]] = True
-    scale, root, _ = views.of(np.array(mip.pinned, dtype=np.int64))
+    scale, root, _ = views.of(np.array([*mip.pinned, *(x for n in mip.natives for x in n.columns)], dtype=np.int64))
     pinned[root[scale != 0]] = True
-    if deferred:
-        pinned[deferred.terms] = True
+    if objective:
+        draft.cost[views.root[objective.variable]] = objective.sign * views.scale[objective.variable]
+        draft.offset = objective.sign * float(views.offset[objective.variable])
 
-    cutoff = _set_objective(draft, views, objective, pinned) if objective else inf
-    numerics.divide_by_gcd(draft)
-    numerics.drop_idle_sides(draft)
-    eliminated = eliminate_sums(draft, _defined_columns(mip, views), pinned)
-    numerics.clip_coefficients(draft)
-    numerics.divide_by_gcd(draft)
-    was_split = numerics.split_large_coefficients(draft)
-    big_ms = numerics.apply_big_ms(draft, mip.features.indicators, careful)
-    numerics.drop_idle_sides(draft)
+    if mip.features.exact:
+        eliminated = exact.simplify(mip, draft, _defined_columns(mip, views), pinned)
+        cutoff, was_split, big_ms = inf, False, np.zeros(draft.row_count)
+    else:
+        pinned[[x for native in mip.natives for x in native.columns]] = True  # even those that are fixed
+        if deferred:
+            pinned[deferred.terms] = True
+        cutoff = _take_cutoff(draft, pinned)
+        numerics.divide_by_gcd(draft)
+        numerics.drop_idle_sides(draft)
+        eliminated = eliminate_sums(draft, _defined_columns(mip, views), pinned)
+        numerics.clip_coefficients(draft)
+        numerics.divide_by_gcd(draft)
+        was_split = numerics.split_large_coefficients(draft)
+        big_ms = numerics.apply_big_ms(draft, mip.features.indicators, careful)
+        numerics.drop_idle_sides(draft)
 
     conditional = draft.switch != ALWAYS
     plain = ~conditional & ((draft.lower > -inf) | (draft.upper < inf))
@@ -62,11 +69,15 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
         draft.select(conditional, number),
         number[draft.switch[conditional]],
         draft.switch_value[conditional],
-        [native._replace(columns=tuple(number[list(native.columns)].tolist())) for native in mip.natives],
+        [],
         deferred,
         cutoff,
         objective is not None and mip.store.integral[objective.variable],
     )
+    if mip.features.exact:
+        exact.complete(program, mip, views, np.where(used, number, -1))
+    else:
+        program.natives = [n._replace(columns=tuple(number[list(n.columns)].tolist())) for n in mip.natives]
     rows = np.concatenate([np.flatnonzero(plain), np.flatnonzero(conditional)])
     roots = np.flatnonzero(used)
     return Translation(
@@ -124,14 +135,12 @@ def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, bool]:
     return draft, inexact
 
 
-def _set_objective(draft: Draft, views: Views, objective: Objective, pinned: Bools) -> float:
-    """Returns the cutoff, which takes over the objective's bound so that it need not become a dense row."""
-    x = objective.variable
-    root, cost = views.root[x], objective.sign * views.scale[x]
-    draft.offset = objective.sign * float(views.offset[x])
-    if not cost:
+def _take_cutoff(draft: Draft, pinned: Bools) -> float:
+    """The cutoff takes over the objective's bound, so that it need not become a dense row."""
+    if not draft.cost.any():
         return inf
-    draft.cost[root] = cost
+    root = np.flatnonzero(draft.cost)[0]
+    cost = draft.cost[root]
     worst = draft.hi if cost > 0 else draft.lo
     rows = draft.row[draft.column == root]
     if len(rows) != 1 or draft.lower[rows[0]] != draft.upper[rows[0]] or pinned[root] or np.any(draft.switch == root):

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fzn2mip.errors import UnsupportedError
 from fzn2mip.mip.program import Features, Native
 from fzn2mip.mip.rowbook import RowBook
 from fzn2mip.mip.separator import Ints, Separator
@@ -21,6 +22,11 @@ MAX_LITERALS = 2_000_000
 
 class NeedsBounds(Exception):
     """Some domains are too wide for any form on this engine. The search answers by boxing them in."""
+
+
+def cannot_take(engine: str, cause: str) -> UnsupportedError:
+    """An exact engine's refusal."""
+    return UnsupportedError(f"{engine} cannot take this model: {cause}; --engine scip, highs and gurobi can")
 
 
 class Builder(RowBook):
@@ -56,9 +62,17 @@ class Builder(RowBook):
         return np.arange(made.start, made.stop)
 
     def fractions(self, count: int) -> Ints:
-        """Continuous variables between 0 and 1, for flows and weights that need not be whole."""
+        """Continuous variables between 0 and 1."""
         made = self.store.add_many(count, 0.0, 1.0, integral=False)
         return np.arange(made.start, made.stop)
+
+    def unit_flows(self, count: int) -> Ints:
+        """Like `flow`, between 0 and 1."""
+        return self.binaries(count) if self.features.exact else self.fractions(count)
+
+    def flow(self, lo: Number, hi: Number) -> int:
+        """A variable that can be whole in every solution, but need not be. An LP engine is spared branching on it."""
+        return self.store.add(lo, hi, integral=self.features.exact)
 
     def integer(self, lo: Number, hi: Number) -> int:
         if lo > hi:
@@ -266,17 +280,33 @@ class Builder(RowBook):
             0,
         )
 
+    def equal(self, coefficients: Sequence[Number], terms: Sequence[int], value: Number, when: int = TRUE) -> None:
+        if self.features.exact and when not in (FALSE, TRUE):
+            self.conditions[self.row_count] = when, INF
+            when = TRUE
+        super().equal(coefficients, terms, value, when)
+
     # What is not a row
+
+    def takes(self, kind: str) -> bool:
+        """Whether the engine is exact, and has this native constraint."""
+        return self.features.exact and kind in self.features.natives
 
     def note(self, text: str) -> None:
         """Tell `-v` and `explain` why a form was chosen."""
         self.notes[text] = None
 
     def defer(self, separator: Separator) -> None:
-        self.separators.append(separator)
+        if not self.features.exact:
+            self.separators.append(separator)
+        elif separator.required:
+            raise cannot_take(self.features.engine, "a constraint has only a lazy form")
 
     def native(self, kind: str, variables: Sequence[int], *data: Any) -> None:
         """Hand a constraint to an engine that has `kind` among its `features.natives`."""
+        if self.features.exact:
+            self.natives.append(Native(kind, tuple(variables), data))
+            return
         copies = [self.store.add(self.lo[x], self.hi[x], self.store.integral[x]) for x in variables]
         for copy, x in zip(copies, variables):
             self.equal([1, -1], [copy, x], 0)  # x itself may end up a view or a constant

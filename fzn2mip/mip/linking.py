@@ -5,6 +5,8 @@ from __future__ import annotations
 from bisect import bisect_right
 from itertools import pairwise
 
+import numpy as np
+
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import INF, IntSet, Number
 
@@ -14,7 +16,10 @@ _MAX_SPAN = 1_000_000
 _Segment = tuple[Number, Number]
 
 
-def link_literals(mip: Builder) -> None:
+def link_literals(mip: Builder, objective: int) -> None:
+    if mip.features.exact:
+        _link_exactly(mip, objective)
+        return
     defined = set(mip.definitions)
     holes = mip.store.holes
     with_holes = [x for x, gaps in enumerate(holes) if gaps is not None and x not in defined and x not in mip.views]
@@ -25,6 +30,27 @@ def link_literals(mip: Builder) -> None:
             _link_segments(mip, x, domain, equals, at_mosts)
         elif at_mosts:
             _link_steps(mip, x, domain, at_mosts)
+
+
+def _link_exactly(mip: Builder, objective: int) -> None:
+    """An engine that learns wants each literal tied to its variable by itself, and takes holes as they are.
+
+    A variable that is only ever seen through its literals is left to vanish, as on any engine.
+    """
+    terms = np.concatenate([mip.entries()[1], [objective, *mip.pinned, *(x for n in mip.natives for x in n.columns)]])
+    in_use = np.zeros(len(mip.lo), dtype=bool)
+    in_use[np.where(terms < 0, ~terms, terms)] = True
+    in_use[[mip.resolve(x)[1] for x in list(mip.views) if in_use[x]]] = True
+    for x in sorted({*mip.equals, *mip.at_mosts}):
+        equals, at_mosts = mip.equals.get(x, {}), mip.at_mosts.get(x, {})
+        if not in_use[x] and mip.store.size(x) <= 2 * len(equals):
+            _link_segments(mip, x, mip.store.domain(x), equals, at_mosts)
+            continue
+        if equals:
+            mip.native("encoding", [x, *equals.values()], list(equals))
+        for value, step in at_mosts.items():
+            mip.at_most([1], [x], value, when=step)
+            mip.at_least([1], [x], value + 1, when=~step)
 
 
 def _link_steps(mip: Builder, x: int, domain: IntSet, at_mosts: dict[int, int]) -> None:

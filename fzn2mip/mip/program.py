@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fzn2mip.mip.separator import Bools, Cut, Floats, Ints, Separator
+from fzn2mip.model.intset import IntSet
 
 
 class Features(NamedTuple):
@@ -19,9 +20,16 @@ class Features(NamedTuple):
     indicators: bool
     callbacks: bool  # False: separators run in a solve, cut, re-solve loop, so eager forms are better
     natives: frozenset[str]
+    # It computes in whole numbers and learns from conflicts. So it gets bounded integer columns only, conditional rows
+    # in place of every big-M, large coefficients as they are, and no separator.
+    exact: bool = False
 
 
 FUNCTIONS = frozenset({"product", "sqrt", "exp", "ln", "power", "sin", "cos"})
+GLOBALS = frozenset(
+    "product quotient remainder maximum element parity encoding different all_different inverse table automaton "  # noqa: SIM905
+    "circuit resource no_overlap no_overlap_2d search".split()
+)
 
 
 class Native(NamedTuple):
@@ -33,11 +41,34 @@ class Native(NamedTuple):
     | sqrt, exp, ln, sin, cos  | y, a       |                               | y = f(a)           |
     | power                    | y, a       | exponent                      | y = a ** exponent  |
     | cumulative               | the starts | durations, demands, capacity  | as in MiniZinc     |
+
+    An exact engine has more kinds. A task is five arguments: start, duration, end, demand and presence.
+
+    | kind                | arguments               | data                       | meaning                             |
+    |---------------------|-------------------------|----------------------------|-------------------------------------|
+    | quotient, remainder | y, a, b                 |                            | y = a div b, y = a mod b            |
+    | maximum             | y, xs                   | sign                       | y = max(xs), or min for sign -1     |
+    | element             | y, index, xs            | the index of the first     | y = xs[index]                       |
+    | parity              | literals                |                            | an odd number are true              |
+    | encoding            | x, literals             | a value a literal          | literal <-> x = value               |
+    | different           | literal, xs             | coefficients, side         | literal -> sum != side              |
+    | all_different       | xs                      |                            | as in MiniZinc                      |
+    | inverse             | f, g                    |                            | as in MiniZinc, counted from 0      |
+    | table               | xs                      | rows, are they allowed     | as in MiniZinc                      |
+    | automaton           | xs                      | start, finals, transitions | a transition is from, value, to     |
+    | circuit             | the arcs' literals      | tails, heads               | one tour; a loop skips its node     |
+    | resource            | capacity, tasks         |                            | MiniZinc's `cumulative`             |
+    | no_overlap          | tasks                   |                            | MiniZinc's `disjunctive_strict`     |
+    | no_overlap_2d       | two tasks for each box  |                            | MiniZinc's `diffn`                  |
+    | search              | xs                      | variable and value choice  | no constraint, but a way to branch  |
     """
 
     kind: str
     columns: tuple[int, ...]
     data: tuple[Any, ...] = ()
+    # For an exact engine, argument i is `scales[i] * column + offsets[i]`. A constant has scale 0.
+    scales: Sequence[int] = ()
+    offsets: Sequence[int] = ()
 
 
 @dataclass
@@ -90,7 +121,8 @@ class Program:
     cost: Floats
     rows: Rows
     offset: float = 0.0
-    # Row i of `conditional`, which has no lower side, holds where column `switches[i]` equals `switch_values[i]`.
+    # Row i of `conditional` holds where column `switches[i]` equals `switch_values[i]`.
+    # It has no lower side, unless the engine is exact.
     conditional: Rows = field(default_factory=Rows.none)
     switches: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     switch_values: Bools = field(default_factory=lambda: np.zeros(0, np.bool_))
@@ -101,6 +133,9 @@ class Program:
     integral_objective: bool = False  # the objective is whole at every solution that matters
     priorities: Ints | None = None  # branch on higher ones first; 0 is the default
     names: list[str] | None = None  # unique, and legal in LP and MPS files
+    domains: dict[int, IntSet] = field(default_factory=dict)  # for an exact engine: of the columns that have holes
+    # If it is set, solutions that differ in these columns are all wanted, and an engine may report many in one solve.
+    listed: Ints | None = None
 
     @staticmethod
     def infeasible() -> Program:

@@ -15,7 +15,8 @@ class Views:
     """Variable x is `scale[x] * root[x] + offset[x]`. A fixed one has scale 0."""
 
     def __init__(self, mip: Builder) -> None:
-        self._shift_far_variables(mip)
+        if not mip.features.exact:
+            self._shift_far_variables(mip)
         self.lo, self.hi = np.array(mip.lo, dtype=np.float64), np.array(mip.hi, dtype=np.float64)
         fixed = self.lo == self.hi
         self.root = np.arange(len(self.lo))

@@ -37,6 +37,13 @@ class Job:
     def enumerates(self) -> bool:
         return lists_solutions(self.problem, self.options)
 
+    @property
+    def needs_every_point(self) -> bool:
+        """Which points an engine skips depends on the clock, and a seeded run must not show that."""
+        options = self.options
+        shows = options.all_solutions or options.intermediate or options.relative_gap or options.absolute_gap
+        return options.seed is not None and bool(shows)
+
     @cached_property
     def guidance(self) -> Guidance:
         return read_guidance(self.problem, self.reduced)

@@ -89,7 +89,7 @@ def encode_flow(mip: Builder, literals: Literals, diagram: Diagram, guard: int, 
 
     Whole literals leave flow on accepting paths only, so flows may be continuous.
     """
-    flows = [(mip.binaries if whole else mip.fractions)(len(layer.label)) for layer in diagram.layers]
+    flows = [(mip.binaries if whole else mip.unit_flows)(len(layer.label)) for layer in diagram.layers]
     _sum_to(mip, flows[0], guard)
     for above, inflow, below, outflow in zip(diagram.layers, flows, diagram.layers[1:], flows[1:]):
         mip.rows(
@@ -121,6 +121,6 @@ def forbid_paths(mip: Builder, literals: Literals, diagram: Diagram, guard: int)
     reached = np.array([TRUE])
     for depth, (column, layer) in enumerate(zip(literals, diagram.layers), 1):
         last = depth == len(diagram.layers)
-        following = np.array([negate(guard)]) if last else mip.fractions(int(layer.target.max(initial=-1)) + 1)
+        following = np.array([negate(guard)]) if last else mip.unit_flows(int(layer.target.max(initial=-1)) + 1)
         _clauses(mip, [negated(reached)[layer.source], negated(column)[layer.label], following[layer.target]])
         reached = following

@@ -28,7 +28,8 @@ def test_predicate_in_every_form(name):
     settings = [{"engine": engine, "forms": ()} for engine in ENGINES]
     for form, engine in zip(forms, cycle(ENGINES)):
         named = {f"{kind.name}={form}" for c in constraints if (kind := getattr(c, "relation", c)).name}
-        settings += [{"engine": each, "forms": tuple(named)} for each in (ENGINES if form == "lazy" else [engine])]
+        engines = ENGINES if form == "lazy" else dict.fromkeys([engine, "cp-sat"])
+        settings += [{"engine": each, "forms": tuple(named)} for each in engines]
     for model, setting in zip(cycle(islice(telling_models(name), 8)), settings):
         assert report(model, setting) is None
 

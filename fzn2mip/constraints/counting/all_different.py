@@ -28,7 +28,7 @@ class AllDifferent(Global):
     """bool: each value is taken at most once. int: an order binary a pair. lazy: bool's rows, as they are broken."""
 
     name = "all_different"
-    forms = ("bool", "int", "mdd", "lazy")
+    forms = ("bool", "int", "mdd", "lazy", "native")
 
     def __init__(self, xs: Sequence[int], exempt: IntSet = EMPTY) -> None:
         self.xs = xs
@@ -58,14 +58,18 @@ class AllDifferent(Global):
         return [*others, _Pigeonholes(self.xs, store)] if narrow and not self.exempt else others
 
     def possible_forms(self, mip: Builder) -> Sequence[str]:
-        return self.forms if few_values(mip.store, self.xs, 2_000_000) else ("int",)
+        forms = ["bool", "int", "mdd", "lazy"] if few_values(mip.store, self.xs, 2_000_000) else ["int"]
+        return [*forms, "native"] if mip.takes("all_different") and not self.exempt else forms
 
     def default_form(self, mip: Builder) -> str:
+        if "native" in self.possible_forms(mip):
+            return "native"
         most = min(2_000_000, max(_ALWAYS_BY_VALUE, _VALUES_A_VARIABLE * len(self.xs) ** 2 // 10))
         return "bool" if few_values(mip.store, self.xs, most) else "int"
 
     def prepare(self, mip: Builder) -> None:
-        if self.default_form(mip) == "bool" and (self.named_form(mip) or mip.options.globals) != "int":
+        asked = self.named_form(mip) or mip.options.globals
+        if (asked if asked in self.possible_forms(mip) else self.default_form(mip)) in ("bool", "lazy"):
             for x in self.xs:
                 mip.literals(x)
 
@@ -88,6 +92,9 @@ class AllDifferent(Global):
                 below, above = mip.choice(2, negate(mip.member(x, self.exempt)))
                 mip.at_most([1, -1], [x, y], -1, below)
                 mip.at_least([1, -1], [x, y], 1, above)
+
+    def encode_native(self, mip: Builder) -> None:
+        mip.native("all_different", self.xs)
 
     def encode_lazy(self, mip: Builder) -> None:
         mip.defer(Pool([Cut.of(literals, 1, 1) for literals in self._takers(mip)]))

@@ -19,7 +19,7 @@ class Inverse(Global):
     """`f[i] = j` just when `g[j] = i`. The two share one literal a pair."""
 
     name = "inverse"
-    forms = ("bool",)
+    forms = ("bool", "native")
 
     def __init__(self, f: Sequence[int], f_first: int, g: Sequence[int], g_first: int) -> None:
         self.sides = (f, f_first, g, g_first), (g, g_first, f, f_first)
@@ -37,11 +37,22 @@ class Inverse(Global):
     def propagators(self, store: Store) -> Sequence[Propagator]:
         return [_Mirror(x, i, g, g_first) for f, f_first, g, g_first in self.sides for i, x in enumerate(f, f_first)]
 
+    def possible_forms(self, mip: Builder) -> Sequence[str]:
+        return self.forms if mip.takes("inverse") and len(self.variables()) > 2 else ("bool",)
+
     def prepare(self, mip: Builder) -> None:
         for f, _, g, g_first in self.sides:
             for x in f:
                 for value in mip.store.domain(x) & IntSet.range(g_first, g_first + len(g) - 1):
                     mip.eq(x, value)
+
+    def encode_native(self, mip: Builder) -> None:
+        places = []
+        for own, _, other, first in self.sides:
+            for x in own:
+                places.append(mip.integer(0, len(other) - 1))
+                mip.equal([1, -1], [x, places[-1]], first)
+        mip.native("inverse", places)
 
     def encode_bool(self, mip: Builder) -> None:
         f, f_first, g, g_first = self.sides[0]

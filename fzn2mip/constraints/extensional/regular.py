@@ -14,6 +14,7 @@ from fzn2mip.model.intset import IntSet
 
 class Regular(Walk):
     name = "regular"
+    forms = ("mdd", "native")
 
 
 @lru_cache(64)

@@ -91,7 +91,7 @@ class SmartTable(Tabular):
             decided(bool(count) == self.positive, guard).encode(mip)
             return
         asked = self.asked_form(mip, count).removesuffix("-dom")
-        form = self.settle_form(mip, asked, asked if asked in self.forms else "bool")
+        form = self.settle_form(mip, asked, asked if asked in self.usable(mip, self.forms) else "bool")
         if form == "bool" and not self.positive:
             for row in self.rows:
                 mip.clause([negate(guard), *(negate(mip.member(x, cell)) for x, cell in zip(xs, row))])

@@ -43,7 +43,7 @@ class Tabular(Relation):
         """By an annotation, `--form table=`, or `--table`."""
         asked = self.named_form(mip) or mip.options.table
         if asked == "hybrid":
-            return "lazy" if row_count > mip.options.lazy_threshold else "mdd-dom"
+            return "lazy" if row_count > mip.options.lazy_threshold and not mip.features.exact else "mdd-dom"
         return asked
 
     def settle_form(self, mip: Builder, asked: str, form: str) -> str:
@@ -54,7 +54,7 @@ class Tabular(Relation):
 
 
 class Table(Tabular):
-    forms = ("int", "bool", "mdd", "mdd-dom", "support", "lazy", "hybrid")
+    forms = ("int", "bool", "mdd", "mdd-dom", "support", "lazy", "hybrid", "native")
 
     def __init__(self, xs: Sequence[int], rows: Rows | Ints, guard: int = TRUE, positive: bool = True) -> None:
         self.xs = xs
@@ -114,7 +114,7 @@ class Table(Tabular):
 
     def prepare(self, mip: Builder) -> None:
         mip.shared[self.rows] = mip.shared.get(self.rows, 0) + 1
-        if self.guard == TRUE and self.positive and self.asked_form(mip, len(self.rows)) != "int":
+        if self.guard == TRUE and self.positive and self.asked_form(mip, len(self.rows)) not in ("int", "native"):
             self._literals(mip)
 
     def _literals(self, mip: Builder) -> list[Ints]:
@@ -128,8 +128,10 @@ class Table(Tabular):
         lacking = {"auto"} if self.positive else {"auto", "int", "support"}
         if len(self.xs) != 2 or prod(map(len, rows.values)) > _MAX_SUPPORT_CELLS:
             lacking.add("support")
-        if not rows.masks_fit:
+        if not rows.masks_fit or mip.features.exact:
             lacking.add("lazy")
+        if self.guard != TRUE or not mip.takes("table"):
+            lacking.add("native")
         if asked in self.forms and asked not in lacking:
             by_size = asked == "mdd-dom"
             return self.settle_form(mip, asked, asked), rows.by_domain_size() if by_size else range(len(self.xs))
@@ -144,6 +146,9 @@ class Table(Tabular):
             decided(bool(len(rows)) == self.positive, guard).encode(mip)
             return
         form, order = self._form(mip)
+        if form == "native":
+            mip.native("table", xs, rows.entries, self.positive)
+            return
         if form == "int":
             encodings.encode_int(mip, xs, rows, guard)
             return

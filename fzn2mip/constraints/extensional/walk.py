@@ -138,8 +138,19 @@ class Walk(Relation):
     def _literals(self, mip: Builder) -> list[Any]:
         return [np.array([mip.eq(x, v) for v in e.values], dtype=np.int64) for x, e in zip(self.xs, self.layers)]
 
+    def _is_native(self, mip: Builder) -> bool:
+        """An engine's automaton is plain and deterministic, and has the same transitions at each step."""
+        is_plain = self.positive and self.guard == TRUE and self.total is None
+        if not (mip.takes("automaton") and "native" in self.forms and is_plain and self.xs and self.finals):
+            return False
+        edges = self.layers[0].listed
+        return 0 < len(edges) == len({edge[:2] for edge in edges})
+
     def encode(self, mip: Builder) -> None:
-        self.choose_form(mip, "mdd")
+        if self.choose_form(mip, "mdd", ["mdd", *["native"] * self._is_native(mip)]) == "native":
+            moves = [edge[:3] for edge in self.layers[0].listed]
+            mip.native("automaton", self.xs, self.start, list(self.finals), moves)
+            return
         if not self.xs:
             accepted = self.start in self.finals
             whole = LinearEq([1], [self.total], 0) if accepted and self.total is not None else decided(accepted)

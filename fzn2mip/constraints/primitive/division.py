@@ -62,7 +62,10 @@ class Quotient(Operation):
             store.restrict(x, IntSet.range(-reach, reach))
 
     def encode(self, mip: Builder) -> None:
-        mip.equate(_divide(mip, self.x, self.y)[0], self.result)
+        if mip.takes("quotient") and mip.lo[self.y] > 0:
+            mip.native("quotient", [self.result, self.x, self.y])
+        else:
+            mip.equate(_divide(mip, self.x, self.y)[0], self.result)
 
 
 @predicate("int_mod", VAR_INT, VAR_INT, VAR_INT)
@@ -84,4 +87,7 @@ class Remainder(Operation):
             store.set_lo(x, lo[x] + (lo[z] - lo[x]) % abs(lo[y]))
 
     def encode(self, mip: Builder) -> None:
-        mip.equate(_divide(mip, self.x, self.y)[1], self.result)
+        if mip.takes("remainder") and mip.lo[self.y] > 0:
+            mip.native("remainder", [self.result, self.x, self.y])
+        else:
+            mip.equate(_divide(mip, self.x, self.y)[1], self.result)

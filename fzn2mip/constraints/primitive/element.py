@@ -29,7 +29,7 @@ class _Element(Function):
     """`result = array[index]`, where the array starts at `first`."""
 
     name = "element"
-    forms = ("int", "bool")
+    forms = ("int", "bool", "native")
     stage = ADAPTIVE
 
     def __init__(self, index: int, array: Sequence[int], result: int, first: int = 1) -> None:
@@ -98,7 +98,11 @@ class ConstantElement(_Element):
         values, literals = zip(*choices)
         by_value = ("int", "bool") if mip.store.size(self.result) <= 4 * len(values) else ("int",)
         wanted = "bool" in by_value and mip.has_literals(self.result) and mip.store.size(self.result) > 2
-        if self.choose_form(mip, "bool" if wanted else "int", by_value) == "bool":
+        form = self.choose_form(mip, "bool" if wanted else "int", [*by_value, *["native"] * mip.takes("element")])
+        if form == "native":
+            constants = {value: mip.integer(int(value), int(value)) for value in set(self.array)}
+            mip.native("element", [self.result, self.index, *map(constants.__getitem__, self.array)], self.first)
+        elif form == "bool":
             mip.channel(self.result, values, literals)
         else:
             origin = 0 if min(values) <= 0 <= max(values) else min(values, key=abs)
@@ -244,7 +248,11 @@ class VariableElement(_Element):
         choices, y, store = self.choices(mip), self.result, mip.store
         small = len(choices) * store.size(y) <= _MAX_VALUE_ROWS and len(self.sides) == 2
         wanted = small and mip.has_literals(y) and (store.fixed(y) or all(mip.has_literals(x) for x, _ in choices))
-        if self.choose_form(mip, "bool" if wanted else "int", self.forms if small else ("int",)) == "bool":
+        possible = ["int", *["bool"] * small, *["native"] * (mip.takes("element") and bool(choices))]
+        form = self.choose_form(mip, "bool" if wanted else "int", possible)
+        if form == "native":
+            mip.native("element", [y, self.index, *self.array], self.first)
+        elif form == "bool":
             self._encode_bool(mip, choices)
         else:
             encode_selection(mip, y, choices, self.sides)
@@ -275,6 +283,10 @@ class _HalfElement(VariableElement):
 
 def encode_selection(mip: Builder, y: int, choices: Sequence[tuple[int, int]], sides: Sequence[int] = (1, -1)) -> None:
     """y is the variable whose literal is true, given that exactly one is. Side 1 is `y <= x`, side -1 is `y >= x`."""
+    if mip.features.exact and len(sides) == 2:
+        for x, picked in choices:
+            mip.equal([1, -1], [y, x], 0, picked)
+        return
     for side in sides:
         far = mip.hi if side > 0 else mip.lo
         limits = [side * far[x] for x, _ in choices]

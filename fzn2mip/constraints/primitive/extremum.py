@@ -27,7 +27,7 @@ class Extremum(Function):
     """`result = max(xs)` for sign 1, `min(xs)` for sign -1."""
 
     name = "maximum"
-    forms = ("int", "bool")
+    forms = ("int", "bool", "native")
     stage = ADAPTIVE
 
     def __init__(self, sign: int, xs: Sequence[int], result: int) -> None:
@@ -94,13 +94,17 @@ class Extremum(Function):
 
     def encode(self, mip: Builder) -> None:
         small = sum(mip.hi[x] - mip.lo[x] for x in self.variables()) <= _MAX_THRESHOLD_ROWS
-        wanted = small and all(map(mip.has_literals, self.variables()))
-        if self.choose_form(mip, "bool" if wanted else "int", self.forms if small else ("int",)) == "bool":
+        possible = ["int", *["bool"] * small, *["native"] * mip.takes("maximum")]
+        by_literals = small and all(map(mip.has_literals, self.variables()))
+        form = self.choose_form(mip, "bool" if by_literals else "native" if "native" in possible else "int", possible)
+        if form == "native":
+            mip.native("maximum", [self.result, *self.xs], self.sign)
+        elif form == "bool":
             self._encode_thresholds(mip)
-            return
-        for dominated in self._dominated():
-            dominated.encode(mip)
-        self._encode_attained(mip)
+        else:
+            for dominated in self._dominated():
+                dominated.encode(mip)
+            self._encode_attained(mip)
 
     def _encode_attained(self, mip: Builder) -> None:
         sign, y = self.sign, self.result
@@ -137,8 +141,14 @@ class _Attained(Extremum):
             mip.literals(x)
 
     def encode(self, mip: Builder) -> None:
-        possible = self.forms if self._is_small(mip) else ("int",)
-        if self.choose_form(mip, "bool" if self._is_sparse(mip) else "int", possible) == "int":
+        possible = ["int", *["bool"] * self._is_small(mip), *["native"] * mip.takes("maximum")]
+        form = self.choose_form(
+            mip, "bool" if self._is_sparse(mip) else "native" if "native" in possible else "int", possible
+        )
+        if form == "native":
+            mip.native("maximum", [self.result, *self.xs], self.sign)
+            return
+        if form == "int":
             self._encode_attained(mip)
             return
         passes = mip.ge if self.sign > 0 else mip.le
@@ -185,6 +195,11 @@ class Absolute(UnaryFunction):
         if mip.has_literals(x) and mip.store.size(y) <= 2 * mip.store.size(x):
             literals = mip.literals(x)
             mip.channel(y, [abs(value) for value in literals], list(literals.values()))
+            return
+        if mip.takes("maximum"):
+            opposite = mip.integer(-mip.hi[x], -mip.lo[x])
+            mip.equate(opposite, x, -1)
+            mip.native("maximum", [y, x, opposite], 1)
             return
         positive = mip.ge(x, 0)
         for sign, side, furthest in ((1, positive, -mip.lo[x]), (-1, negate(positive), mip.hi[x])):

@@ -287,6 +287,8 @@ class LinearNe(Linear):
         if self._by_value(mip):
             for mine, partner in self._partners(mip):
                 mip.clause([negate(self.guard), negate(mine), negate(partner)])
+        elif mip.takes("different"):
+            mip.native("different", [self.guard, *self.xs], self.coefficients, self.rhs)
         else:
             below, above = mip.choice(2, self.guard)
             mip.at_most(self.coefficients, self.xs, self.rhs - 1, below)

@@ -193,6 +193,9 @@ class Parity(Relation):
 
     def encode(self, mip: Builder) -> None:
         count = len(self.xs)
+        if count > _MAX_PARITY_CLAUSE and self.guard == TRUE and mip.takes("parity"):
+            mip.native("parity", [*self.xs, FALSE if self.odd else TRUE])
+            return
         if count > _MAX_PARITY_CLAUSE:
             mip.equal([1] * count + [-2], [*self.xs, mip.integer(0, count // 2)], int(self.odd), self.guard)
             return

@@ -73,6 +73,8 @@ class Product(Operation):
         if store.fixed(x) or store.fixed(y):
             x, y = (x, y) if store.fixed(x) else (y, x)
             mip.equal([store.lo[x], -1], [y, self.result], 0)
+        elif mip.takes("product"):
+            mip.native("product", [self.result, x, y])
         elif store.size(x) <= _MAX_FACTOR_VALUES or (mip.has_literals(x) and store.size(x) <= MAX_LOOKUP):
             self._encode_by_value(mip, x, y)
         else:

@@ -28,7 +28,7 @@ class Circuit(Global):
     """
 
     name = "circuit"
-    forms = ("lazy", "bool", "int")
+    forms = ("lazy", "bool", "int", "native")
     heavy = False
 
     def __init__(self, optional: bool, successors: Sequence[int], first: int) -> None:
@@ -85,8 +85,11 @@ class Circuit(Global):
                     store.fix(x, node)
         return False
 
+    def possible_forms(self, mip: Builder) -> Sequence[str]:
+        return self.forms if mip.takes("circuit") else self.forms[:-1]
+
     def default_form(self, mip: Builder) -> str:
-        return "lazy" if mip.features.callbacks else "int"
+        return "native" if mip.takes("circuit") else "lazy" if mip.features.callbacks else "int"
 
     def _arcs(self, mip: Builder) -> list[list[int]]:
         nodes = range(self.first, self.first + len(self.successors))
@@ -118,6 +121,13 @@ class Circuit(Global):
             mip.clause([negate(leaving[node]), ~roots[node]])
         return list(roots)
 
+    def encode_native(self, mip: Builder) -> None:
+        arcs = self._arcs(mip)
+        loops = [Arc(node, node, row[node]) for node, row in enumerate(arcs) if self.optional and row[node] != FALSE]
+        if every := _moves(arcs) + loops:
+            tails, heads, literals = map(list, zip(*every))
+            mip.native("circuit", literals, tails, heads)
+
     def encode_lazy(self, mip: Builder) -> None:
         mip.defer(Subtours(np.array(self._arcs(mip)), self.optional))
 
@@ -129,7 +139,7 @@ class Circuit(Global):
     def encode_int(self, mip: Builder) -> None:
         arcs = self._arcs(mip)
         count, roots = len(arcs), self._roots(mip, arcs)
-        position = [mip.continuous(0, 0 if root == TRUE else count - 1) for root in roots]
+        position = [mip.flow(0, 0 if root == TRUE else count - 1) for root in roots]
         for tail, head, arc in _moves(arcs):
             if roots[head] != TRUE:
                 back = arcs[head][tail] if roots[tail] == FALSE == roots[head] else FALSE

@@ -37,7 +37,7 @@ def rule_out_cycles_by_flow(mip: Builder, arcs: list[Arc], roots: list[int], nod
     count = len(nodes)
     balances = [([-1, count], [node, root]) for node, root in zip(nodes, roots)]
     for tail, head, chosen in arcs:
-        flow = mip.continuous(0, count - 1)
+        flow = mip.flow(0, count - 1)
         mip.at_most([1, 1 - count], [flow, chosen], 0)
         for node, sign in ((head, 1), (tail, -1)):
             balances[node][0].append(sign)
@@ -47,6 +47,6 @@ def rule_out_cycles_by_flow(mip: Builder, arcs: list[Arc], roots: list[int], nod
 
 
 def rule_out_cycles_by_depth(mip: Builder, arcs: list[Arc], roots: list[int], nodes: Sequence[int]) -> None:
-    depth = [mip.continuous(0, len(nodes) - 1) for _ in nodes]
+    depth = [mip.flow(0, len(nodes) - 1) for _ in nodes]
     for tail, head, chosen in arcs:
         mip.at_most([1, -1, len(nodes)], [depth[tail], depth[head], chosen], len(nodes) - 1)

@@ -13,7 +13,7 @@ from fzn2mip.constraints.forms import Global
 from fzn2mip.constraints.primitive.linear import non_negative
 from fzn2mip.constraints.primitive.product import switched
 from fzn2mip.constraints.registry import predicate
-from fzn2mip.constraints.scheduling.tasks import Task, before, idle, keep_apart
+from fzn2mip.constraints.scheduling.tasks import Task, before, end_of, idle, keep_apart, native_tasks, takes_time
 from fzn2mip.constraints.scheduling.timetable import Timetable
 from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.separator import Cut, Floats, Separator
@@ -86,6 +86,8 @@ class Cumulative(Global):
         forms = ["bool", "int"] if self._horizon_size(store) <= _LONGEST_HORIZON else ["int"]
         if all(map(store.fixed, (self.capacity, *(task.demand for task in users)))):
             forms.append("lazy")
+        if mip.takes("resource") and all(mip.lo[x] >= 0 for task in users for x in task[1:]):
+            forms.append("native")
         constant = all(store.fixed(x) for task in users for x in task[1:])
         tame = all(max(-mip.lo[x], mip.hi[x]) <= _LARGEST_NATIVE for x in self.variables())
         if users and constant and tame and store.fixed(self.capacity) and "cumulative" in mip.features.natives:
@@ -96,7 +98,7 @@ class Cumulative(Global):
 
     def default_form(self, mip: Builder) -> str:
         possible = self.possible_forms(mip)
-        if len(self.items) <= _MAX_ORDERED_TASKS and self._is_unary(mip.store):
+        if len(self.items) <= _MAX_ORDERED_TASKS and self._is_unary(mip.store) and not mip.features.exact:
             return "int"
         if "native" in possible:
             return "native"
@@ -107,10 +109,13 @@ class Cumulative(Global):
     def encode(self, mip: Builder) -> None:
         mip.at_least([1], [self.capacity], 0)
         for task in self._users(mip.store):
-            mip.at_most([1, -1], [task.demand, self.capacity], 0, _running(mip, task))
+            mip.at_most([1, -1], [task.demand, self.capacity], 0, takes_time(mip, task))
         super().encode(mip)
 
     def encode_native(self, mip: Builder) -> None:
+        if mip.features.exact:
+            mip.native("resource", [self.capacity, *native_tasks(mip, self._users(mip.store))])
+            return
         starts, durations, demands, _ = zip(*self._users(mip.store))
         sizes = [[mip.lo[x] for x in xs] for xs in (durations, demands)]
         mip.native("cumulative", starts, *sizes, mip.lo[self.capacity])
@@ -120,7 +125,7 @@ class Cumulative(Global):
         for task in self._users(store):
             usage, end, shift = switched(mip, task.present, task.demand), task.start, mip.lo[task.duration]
             if not store.fixed(task.duration):
-                end, shift = _end(mip, task), 0
+                end, shift = end_of(mip, task), 0
             for time in range(mip.lo[task.start], task.latest_end(store)):
                 begun, over = mip.le(task.start, time), mip.le(end, time - shift)
                 weights, terms = loads.setdefault(time, ([-1], [self.capacity]))
@@ -128,7 +133,7 @@ class Cumulative(Global):
                     weights += [mip.lo[usage], -mip.lo[usage]]
                     terms += [begun, over]
                 else:
-                    least, most, extra = max(0, mip.lo[usage]), mip.hi[usage], mip.continuous(0, mip.hi[usage])
+                    least, most, extra = max(0, mip.lo[usage]), mip.hi[usage], mip.flow(0, mip.hi[usage])
                     mip.at_most([1, most - least, least - most, -1], [usage, begun, over, extra], most)
                     weights += [least, -least, 1]
                     terms += [begun, over, extra]
@@ -149,12 +154,12 @@ class Cumulative(Global):
         self._order_clashes(mip, users)
         if self._is_unary(mip.store):
             return
-        usages = [switched(mip, _running(mip, task), task.demand) for task in users]
-        fresh = [mip.continuous(0, mip.hi[task.demand]) for task in users]
+        usages = [switched(mip, takes_time(mip, task), task.demand) for task in users]
+        fresh = [mip.flow(0, mip.hi[task.demand]) for task in users]
         received, passed = [[x] for x in fresh], [list[int]() for _ in users]
         for (i, one), (j, other) in permutations(enumerate(users), 2):
             if (ahead := before(mip, one, other)) != FALSE:
-                flow = mip.continuous(0, min(mip.hi[one.demand], mip.hi[other.demand]))
+                flow = mip.flow(0, min(mip.hi[one.demand], mip.hi[other.demand]))
                 mip.at_most([1], [flow], 0, negate(ahead))
                 passed[i].append(flow)
                 received[j].append(flow)
@@ -167,32 +172,8 @@ class Cumulative(Global):
         users = self._users(mip.store)
         self._order_clashes(mip, users)
         ahead = [FALSE if i == j else before(mip, a, b) for i, a in enumerate(users) for j, b in enumerate(users)]
-        running = [_running(mip, task) for task in users]
+        running = [takes_time(mip, task) for task in users]
         mip.defer(_Covers(users, running, ahead, [mip.lo[task.demand] for task in users], mip.lo[self.capacity]))
-
-
-def _end(mip: Builder, task: Task) -> int:
-    key = ("end", task.start, task.duration)
-    if key not in mip.shared:
-        end = mip.shared[key] = mip.integer(task.earliest_end(mip.store), task.latest_end(mip.store))
-        mip.equal([1, 1, -1], [task.start, task.duration, end], 0)
-    found: int = mip.shared[key]
-    return found
-
-
-def _running(mip: Builder, task: Task) -> int:
-    """Whether the task is present and takes time."""
-    absent, instant = idle(mip, task)
-    if FALSE in (absent, instant):
-        return negate(instant if absent == FALSE else absent)
-    key = ("running", task.present, task.duration)
-    if key not in mip.shared:
-        running = mip.shared[key] = mip.binary()
-        mip.clause([running, absent, instant])
-        mip.clause([~running, negate(absent)])
-        mip.clause([~running, negate(instant)])
-    found: int = mip.shared[key]
-    return found
 
 
 class _Covers(Separator):

@@ -12,7 +12,7 @@ from fzn2mip.constraints.forms import Global
 from fzn2mip.constraints.primitive.linear import non_negative
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.constraints.scheduling.cumulative import Cumulative
-from fzn2mip.constraints.scheduling.tasks import Task, before, idle, keep_apart
+from fzn2mip.constraints.scheduling.tasks import Task, before, idle, keep_apart, native_tasks, takes_time
 from fzn2mip.constraints.scheduling.timetable import Timetable
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.model import Values
@@ -91,7 +91,7 @@ class Disjunctive(_NoOverlap):
     """int: one order binary a pair. bool: time-indexed."""
 
     name = "disjunctive"
-    forms = ("int", "bool")
+    forms = ("int", "bool", "native")
 
     def tasks(self) -> list[tuple[int, int]]:
         return [(task.start, task.duration) for (task,) in self.boxes]
@@ -109,7 +109,13 @@ class Disjunctive(_NoOverlap):
 
     def possible_forms(self, mip: Builder) -> Sequence[str]:
         resource = self._as_resource(mip.store)
-        return self.forms if resource and "bool" in resource.possible_forms(mip) else ("int",)
+        forms = ["int", "bool"] if resource and "bool" in resource.possible_forms(mip) else ["int"]
+        is_native = mip.takes("no_overlap") and all(mip.lo[task.duration] >= 0 for (task,) in self.boxes)
+        return ["native", *forms] if is_native else forms
+
+    def encode_native(self, mip: Builder) -> None:
+        tasks = [task if self.strict else task._replace(present=takes_time(mip, task)) for (task,) in self.boxes]
+        mip.native("no_overlap", native_tasks(mip, tasks))
 
     def encode_int(self, mip: Builder) -> None:
         for (one,), (other,) in self._pairs(mip.store):
@@ -126,7 +132,7 @@ class Diffn(_NoOverlap):
     """int: for each pair, a binary for each side on which one may lie of the other."""
 
     name = "diffn"
-    forms = ("int",)
+    forms = ("int", "native")
 
     def propagators(self, store: Store) -> Sequence[Propagator]:
         """In a plane, the boxes that one line crosses are stacked along it: each axis is a cumulative resource."""
@@ -140,6 +146,14 @@ class Diffn(_NoOverlap):
                     tasks = [Task(one.start, one.duration, other.duration) for one, other in zip(along, across)]
                     propagators.append(Timetable(tasks, FALSE, room))
         return propagators
+
+    def possible_forms(self, mip: Builder) -> Sequence[str]:
+        least = 0 if self.strict else 1
+        is_plane = all(len(box) == 2 and all(mip.lo[task.duration] >= least for task in box) for box in self.boxes)
+        return ("native", "int") if mip.takes("no_overlap_2d") and is_plane else ("int",)
+
+    def encode_native(self, mip: Builder) -> None:
+        mip.native("no_overlap_2d", native_tasks(mip, [task for box in self.boxes for task in box]))
 
     def encode_int(self, mip: Builder) -> None:
         for one, other in self._pairs(mip.store):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from fzn2mip.mip.builder import Builder
@@ -74,3 +75,33 @@ def keep_apart(mip: Builder, one: Task, other: Task, excuses: list[int]) -> None
 def idle(mip: Builder, task: Task) -> list[int]:
     """The literals of which any says that the task takes no time."""
     return [mip.eq(task.present, 0), mip.le(task.duration, 0)]
+
+
+def end_of(mip: Builder, task: Task) -> int:
+    key = ("end", task.start, task.duration)
+    if key not in mip.shared:
+        end = mip.shared[key] = mip.integer(task.earliest_end(mip.store), task.latest_end(mip.store))
+        mip.equal([1, 1, -1], [task.start, task.duration, end], 0)
+    found: int = mip.shared[key]
+    return found
+
+
+def takes_time(mip: Builder, task: Task) -> int:
+    """Whether the task is present and takes time."""
+    absent, instant = idle(mip, task)
+    if FALSE in (absent, instant):
+        return negate(instant if absent == FALSE else absent)
+    key = ("running", task.present, task.duration)
+    if key not in mip.shared:
+        running = mip.shared[key] = mip.binary()
+        mip.clause([running, absent, instant])
+        mip.clause([~running, negate(absent)])
+        mip.clause([~running, negate(instant)])
+    found: int = mip.shared[key]
+    return found
+
+
+def native_tasks(mip: Builder, tasks: Iterable[Task]) -> list[int]:
+    """The arguments for an exact engine. It works out the end of a task with a fixed duration by itself."""
+    ends = ((task, task.start if mip.store.fixed(task.duration) else end_of(mip, task)) for task in tasks)
+    return [x for task, end in ends for x in (task.start, task.duration, end, task.demand, task.present)]

@@ -59,6 +59,7 @@ class Attempt(Listener):
                 absolute_gap=options.absolute_gap or 0.0,
                 parameter_file=options.read_params,
                 parameters=options.engine_params,
+                every_point=job.needs_every_point,
             )
         began = monotonic()
         self.engine = engines.load(setup.engine, linearization.program, self.settings)
@@ -75,7 +76,8 @@ class Attempt(Listener):
         if program.cost @ point + program.offset > program.cutoff + (0.5 if program.integral_objective else 1e-6):
             return
         values = self.linearization.values(point)
-        self.doubt = self.doubt or doubt_about(point, program.cost)
+        if not self.linearization.translation.mip.features.exact:
+            self.doubt = self.doubt or doubt_about(point, program.cost)
         fault = self.link.offer(values)
         if fault is None and self.job.objective and program.integral_objective:
             claimed = float(program.cost @ point + program.offset)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fzn2mip.constraints.base import Constraint
 from fzn2mip.mip.builder import Builder
-from fzn2mip.mip.separator import Cut
+from fzn2mip.mip.separator import Cut, Ints
 from fzn2mip.mip.translation import Translation
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import negate
@@ -33,6 +33,11 @@ class Distinct(Constraint):
         by_value = mip.shared[self] = {x for x in self.xs if mip.store.size(x) <= _MAX_VALUES}
         for x in self.xs:
             mip.pinned += mip.literals(x).values() if x in by_value else mip.bits(x)[1]
+
+    def columns(self, translation: Translation) -> Ints:
+        """Those that tell the assignments apart."""
+        scale, root, _ = translation.views.of(np.array(translation.mip.pinned, dtype=np.int64))
+        return np.unique(translation.column_of[root[scale != 0]])
 
     def exclusion(self, values: Values, translation: Translation) -> Cut:
         mip, literals = translation.mip, []

@@ -6,11 +6,31 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from fzn2mip.constraints.base import Constraint
 from fzn2mip.engines.engine import Start
+from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.separator import Ints
 from fzn2mip.mip.translation import Translation
 from fzn2mip.model.intset import Number
+from fzn2mip.model.model import Values
 from fzn2mip.search.annotations import Phase
+
+
+class Branching(Constraint):
+    """Always holds. It hands the search annotations to an engine that can follow them."""
+
+    def __init__(self, phases: Sequence[Phase]) -> None:
+        self.phases = phases
+
+    def variables(self) -> Sequence[int]:
+        return ()
+
+    def holds(self, values: Values) -> bool:
+        return True
+
+    def encode(self, mip: Builder) -> None:
+        for xs, variable_choice, value_choice in self.phases:
+            mip.native("search", [x for x in xs if mip.store.bounded(x)], variable_choice, value_choice)
 
 
 def start_from(known: Mapping[int, Number], translation: Translation) -> Start | None:

@@ -12,7 +12,8 @@ import numpy as np
 
 from fzn2mip import engines
 from fzn2mip.engines.engine import Ending, Listener
-from fzn2mip.mip.builder import NeedsBounds
+from fzn2mip.mip.builder import NeedsBounds, cannot_take
+from fzn2mip.mip.program import Features
 from fzn2mip.model.intset import IntSet, Number
 from fzn2mip.model.model import Objective
 from fzn2mip.model.store import Failure
@@ -21,13 +22,14 @@ from fzn2mip.presolve.reduced import Reduced, tighten
 from fzn2mip.runtime.events import Warned
 from fzn2mip.search.engine_runs.attempt import Attempt, Setup, size_statistics
 from fzn2mip.search.engine_runs.exclusion import Distinct
-from fzn2mip.search.engine_runs.hints import priorities_from, start_from
+from fzn2mip.search.engine_runs.hints import Branching, priorities_from, start_from
 from fzn2mip.search.engine_runs.shrinkage import Shrinkage
 from fzn2mip.search.engine_runs.trust import is_tame
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Satisfied, Unbounded
 
 _BOX_RADII = (100, 3_000, 100_000, 3_000_000)
+_EXACT_BOX_RADII = (1_000_000_000,)  # a product of two such numbers still fits in 64 bits
 
 
 class Relax:
@@ -58,8 +60,14 @@ class Relax:
         store = job.reduced.store
         self._listed = [x for x in job.problem.output_variables if store.integral[x]] if job.enumerates else []
 
+    @property
+    def features(self) -> Features:
+        return engines.FEATURES[self.setup.engine]
+
     def run(self, link: Link) -> None:
-        radii = iter(_BOX_RADII)
+        if self.features.exact and self.job.has_floats:
+            raise cannot_take(self.setup.engine, "it has floats")
+        radii = iter(_EXACT_BOX_RADII if self.features.exact else _BOX_RADII)
         while True:
             link.refresh()
             before = link.best_cost
@@ -109,6 +117,7 @@ class Relax:
         store = self.job.reduced.store
         if all(hi - lo <= radius for lo, hi in zip(store.lo, store.hi)):
             return False
+        self._log(f"searching within {radius:,} of zero, where nothing can be proved")
         try:
             self._solve(link, radius)
         except (Failure, NeedsBounds):
@@ -154,7 +163,11 @@ class Relax:
         if distinct:
             reduced = Reduced(reduced.store, [*reduced.constraints, distinct])
         objective = None if self.climb else job.objective
+        if self.setup.guided and "search" in self.features.natives:
+            reduced = Reduced(reduced.store, [*reduced.constraints, Branching(job.guidance.phases)])
         linearization = self._linearize(reduced, objective)
+        if distinct:
+            linearization.program.listed = distinct.columns(linearization.translation)
         if self.setup.guided:
             linearization.program.priorities = priorities_from(job.guidance.phases, linearization.translation)
         seconds = monotonic() - began
@@ -170,8 +183,7 @@ class Relax:
 
     def _linearize(self, reduced: Reduced, objective: Objective | None) -> Linearization:
         def for_engine() -> Linearization:
-            features = engines.FEATURES[self.setup.engine]
-            return linearize(reduced, objective, self.job.options, features, self._listed, self.careful)
+            return linearize(reduced, objective, self.job.options, self.features, self._listed, self.careful)
 
         if self.fallback:
             with suppress(NeedsBounds):

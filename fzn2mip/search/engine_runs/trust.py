@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fzn2mip.mip.draft import EXACT_LIMIT
 from fzn2mip.mip.program import Program
 from fzn2mip.mip.separator import Floats
 from fzn2mip.mip.translation import Translation
@@ -28,6 +29,11 @@ class Assessment(NamedTuple):
 
 def assess(translation: Translation, engine: str) -> Assessment:
     program = translation.program
+    if translation.mip.features.exact:
+        reach = _largest_finite(np.concatenate([program.lower, program.upper]))
+        costliest = abs(program.offset) + np.abs(program.cost) @ np.maximum(-program.lower, program.upper)
+        is_exact = not translation.inexact and max(reach, costliest) < EXACT_LIMIT
+        return Assessment(None, None if is_exact else "a number has more digits than the doubles that carry it there")
     blocks = program.rows, program.conditional
     coefficients = np.abs(np.concatenate([rows.coefficients for rows in blocks]))
     largest, smallest = coefficients.max(initial=1), coefficients.min(initial=1)
