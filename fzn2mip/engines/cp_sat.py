@@ -157,7 +157,8 @@ class CpSat(Engine):
     def _relay(self, queue: Queue[Any], listener: Listener, solver: Any) -> None:
         """Until the None that ends the queue."""
         listed, seen, repeats = self.program.listed, set[bytes](), 0
-        held, ended, nodes = None, False, 0
+        held: Any = None
+        ended, nodes = False, 0
         next_point = next_progress = 0.0
         while not ended:
             with suppress(Empty):
@@ -187,9 +188,6 @@ class CpSat(Engine):
     def set_bounds(self, lower: Floats, upper: Floats) -> None:
         self.model.variables.clear()
         self._merge(variables_text(lower, upper, self.program.domains))
-
-    def write_model(self, path: str) -> None:
-        raise NotImplementedError
 
     def write_parameters(self, path: str) -> None:
         with open(path, "w") as file:

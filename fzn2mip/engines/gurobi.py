@@ -135,7 +135,7 @@ class Gurobi(Engine):
                 add(total, ">", lower)
 
     def _add_native(self, native: Native) -> None:
-        kind, columns, data = native
+        kind, columns, data = native[:3]
         result, *inputs = (self.variables[column] for column in columns)
         if kind == "product":
             self.model.addConstr(result == inputs[0] * inputs[1])

@@ -73,7 +73,7 @@ class Scip(Engine):
             self.model.addConsIndicator(total <= upper, variables[switch], activeone=on)
 
     def _add_native(self, native: Native) -> None:
-        kind, columns, data = native
+        kind, columns, data = native[:3]
         result, *inputs = variables = [self.variables[column] for column in columns]
         if kind == "cumulative":
             self.model.addConsCumulative(variables, *data)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from copy import copy
 from operator import itemgetter
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _REMEMBERED_DOMAINS = 30_000  # for each constraint
 class Walk(Relation):
     """The variables spell a path from `start` to a final state, whose edges cost `total` if that is given."""
 
-    forms = ("mdd",)
+    forms: ClassVar[tuple[str, ...]] = ("mdd",)
     heavy = True
 
     def __init__(

@@ -12,7 +12,7 @@ from fzn2mip.constraints.primitive.linear import LinearEq
 from fzn2mip.constraints.registry import predicate, relation
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import TRUE, Failure, Store, negate, truth, variable_of
+from fzn2mip.model.store import FALSE, TRUE, Failure, Store, negate, truth, variable_of
 
 # A parity over more variables is counted with an integer; over fewer, its 2^(n-1) clauses are its convex hull.
 _MAX_PARITY_CLAUSE = 5
