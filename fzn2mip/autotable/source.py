@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 from fzn2mip.errors import InputError, place
 from fzn2mip.textfile import read_text
 
-_TOKEN = re.compile(r"""\s+|%[^\n]*|/\*.*?\*/|'[^'\n]*'|\$*\w+|::|.""", re.DOTALL)
+_TOKEN = re.compile(r"""\s+|%[^\n]*|/\*.*?\*/|'[^'\n]*'|\$*\w+|::|/\\|\\/|->|<-|.""", re.DOTALL)
 _STRING_PART = re.compile(r'(?>(?:[^"\\]|\\[^(])*)("|\\\(|\\?\Z)', re.DOTALL)
 _DEPTH = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
+_MAX_QUOTED = 200
+
+STDIN = "stdin"  # the compiler's name for a model that it reads from us
 
 
 class Token(NamedTuple):
@@ -67,6 +71,19 @@ class Item(NamedTuple):
     def spelled(self, tokens: Sequence[Token]) -> str:
         return self.text[tokens[0].start : tokens[-1].end]
 
+    def quoted(self, tokens: Sequence[Token]) -> str:
+        """For a message: on one line, without comments, and cut short."""
+        gaps = ["", *(" " * (before.end < token.start) for before, token in pairwise(tokens))]
+        text = "".join(gap + token.text for gap, token in zip(gaps, tokens))
+        return text if len(text) <= _MAX_QUOTED else f"{text[: _MAX_QUOTED - 4]} ..."
+
+    def place_of(self, token: Token) -> str:
+        path, line = self.where.rsplit(":", 1)
+        return place(path, int(line) + self.text.count("\n", self.tokens[0].start, token.start))
+
+    def __str__(self) -> str:
+        return f"{self.where}: {self.quoted(self.tokens)}"
+
     def blank(self) -> str:
         return "\n" * self.text.count("\n")
 
@@ -101,6 +118,26 @@ def read_model(paths: Sequence[str], folders: Sequence[str] = ()) -> list[Item]:
             items.append(item)
         items.append(Item("\n", [], str(path)))
     return items
+
+
+def written_at(items: Sequence[Item], line: int) -> str | None:
+    """The file and line that a line of the joined items came from."""
+    for item in items:
+        if item.tokens and line - 1 <= item.text.count("\n"):
+            path, first = item.where.rsplit(":", 1)
+            return place(path, int(first) + line - 1 - item.text.count("\n", 0, item.tokens[0].start))
+        line -= item.text.count("\n")
+    return None
+
+
+def relocated(message: str, items: Sequence[Item]) -> str:
+    """The compiler's message about the joined items, with the places in the user's files."""
+    return re.sub(rf"\b{STDIN}:(\d+)", lambda found: written_at(items, int(found[1])) or "(tables)", message)
+
+
+def string_literal(text: str) -> str:
+    """It interpolates nothing."""
+    return '"' + text.translate({92: "\\\\", 34: '\\"', 10: "\\n", 9: "\\t", 13: "\\x0d"}) + '"'
 
 
 class Declaration(NamedTuple):

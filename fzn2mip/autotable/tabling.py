@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import monotonic
 
 from fzn2mip.autotable.data import Inputs
 from fzn2mip.autotable.marked import Marked, find_marked
-from fzn2mip.autotable.source import Item, read_model
+from fzn2mip.autotable.source import Item, read_model, relocated
 from fzn2mip.autotable.submodels import Submodel, all_in_one, probe, submodels_of, with_definitions
 from fzn2mip.minizinc.compiler import CompilerError, flatten
 from fzn2mip.model.intset import Number
@@ -122,7 +121,7 @@ def check(tabled: Tabled, inputs: Inputs) -> None:
     try:
         flatten(inputs.data_arguments(), tabled.unmarked())
     except CompilerError as error:
-        raise CompilerError(re.sub(r"\bstdin(?=:\d)", lambda _: inputs.models[0], str(error))) from None
+        raise CompilerError(relocated(str(error), tabled.items)) from None
 
 
 def _fill(tabled: Tabled, data: list[str], deadline: float, max_rows: int) -> None:

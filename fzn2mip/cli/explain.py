@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from fzn2mip.autotable.compiling import read_any
+from fzn2mip.autotable.data import Inputs
 from fzn2mip.cli.arguments import Parser, options_of
 from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.registry import check_forms
-from fzn2mip.diagnosis.conflict import describe_conflict
+from fzn2mip.diagnosis.conflict import Conflicts
 from fzn2mip.diagnosis.explanation import explain
 from fzn2mip.options import FORMS
+from fzn2mip.source.parts import PartedModel
 
 
 def main(argv: list[str]) -> int:
@@ -17,13 +19,19 @@ def main(argv: list[str]) -> int:
         "Shows what a model becomes: forms, sizes, big-Ms and the LP bound.",
         usage="fzn2mip explain [flags] model.fzn | model.mzn [data ...] [-D assignment]",
     )
-    parser.add_argument("--conflict", action="store_true", help="list a small set of constraints that clash")
-    parser.add_options("engine", FORMS)
+    parser.add_argument("--conflict", action="store_true", help="list a minimal set of constraints that clash")
+    parser.add_options("engine", "time_limit", FORMS)
     parsed, rest = parser.parse_known_args(argv)
     if not rest:
         parser.error("expected a model")
     options = options_of(parsed)
     check_forms(options.forms)
-    problem = bind(read_any(rest, options, ["--keep-paths", "-O0"] if parsed.conflict else []))
-    print(*(describe_conflict(problem) if parsed.conflict else explain(problem, options)), sep="\n")
+    inputs = Inputs.of(rest)
+    if parsed.conflict and inputs.models:
+        lines = Conflicts(options).in_minizinc(PartedModel(inputs))
+    elif parsed.conflict:
+        lines = Conflicts(options).in_flatzinc(bind(read_any(rest, options)))
+    else:
+        lines = explain(bind(read_any(rest, options)), options)
+    print(*lines, sep="\n")
     return 0

@@ -1,65 +1,174 @@
-"""A small set of constraints that clash, by QuickXplain (Junker, 2004)."""
+"""A minimal set of constraints that clash."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import PurePath
+from time import monotonic
 
+from fzn2mip.autotable.source import Item
 from fzn2mip.constraints.base import Constraint
 from fzn2mip.constraints.binding import Problem
-from fzn2mip.errors import place
-from fzn2mip.model.model import Call, Expression
+from fzn2mip.diagnosis.shrinking import Shrunk, shrink
+from fzn2mip.diagnosis.wording import listed
+from fzn2mip.errors import Fzn2MipError, place
+from fzn2mip.minizinc.compiler import CompilerError
+from fzn2mip.mip.naming import variable_names
+from fzn2mip.model.model import Call, Expression, Variable
 from fzn2mip.model.store import Failure
+from fzn2mip.options import Options
 from fzn2mip.search.oracle import satisfiable
+from fzn2mip.source.parts import Compiled, Part, PartedModel
+from fzn2mip.source.paths import frames
 
-_SECONDS_FOR_ALL = 60.0
-_SECONDS_FOR_A_PART = 2.0
+DEFAULT_SECONDS = 60.0
+
+_SHARE_OF_THE_GUESS = 0.75
+_SECONDS_AFTER_AN_INTERRUPT = 3.0
 _MAX_ITEMS_SHOWN = 6
+_MAX_LOOP_VALUES_SHOWN = 20  # of a set that is not minimal
+_EMPTY = "The model is unsatisfiable: a variable has an empty domain."
+_SOLVABLE = "The model has a solution, so there is no conflict."
 
 
-def describe_conflict(problem: Problem) -> list[str]:
-    try:
-        store = problem.declared_domains()
-    except Failure:
-        return ["The model is unsatisfiable: a variable has an empty domain."]
-    verdict = satisfiable(problem, store, problem.constraints, _SECONDS_FOR_ALL)
-    if verdict is None:
-        return [f"No conflict was found in {_SECONDS_FOR_ALL:.0f} s."]
-    if verdict:
-        return ["The model has a solution, so there is no conflict."]
+class Conflicts:
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.seconds = options.time_limit / 1000 if options.time_limit else DEFAULT_SECONDS
+        self.deadline = monotonic() + self.seconds
 
-    def clash(constraints: list[Constraint]) -> bool:
-        return satisfiable(problem, store, constraints, _SECONDS_FOR_A_PART) is False
+    @property
+    def _left(self) -> float:
+        return max(0.0, self.deadline - monotonic())
 
-    calls = {id(c.origin): c.origin for c in _shrink([], False, problem.constraints, clash) if c.origin}
-    lines = [f"  {_source(call, problem)}: {call.name}({', '.join(map(_shown, call.args))})" for call in calls.values()]
-    return ["These constraints clash, given the variables' domains:", *lines]
+    def _clash(self, problem: Problem, constraints: list[Constraint], seconds: float) -> bool | None:
+        try:
+            verdict = satisfiable(problem, problem.declared_domains(), constraints, seconds, self.options)
+        except Failure:
+            return True
+        return None if verdict is None else not verdict
 
+    def _none_found(self, verdict: bool | None) -> list[str]:
+        if verdict is False:
+            return [_SOLVABLE]
+        if self._left > 0.1 * self.seconds:
+            return ["No conflict was found: the numbers are too large for a proof. Bound the variables."]
+        return [f"No conflict was found in {self.seconds:g} s, nor a solution. -t gives more time."]
 
-def _shrink(
-    kept: list[Constraint], grew: bool, candidates: list[Constraint], clash: Callable[[list[Constraint]], bool]
-) -> list[Constraint]:
-    """Few of the candidates that clash with `kept`, given that all of them do."""
-    if grew and clash(kept):
+    def in_flatzinc(self, problem: Problem) -> list[str]:
+        if not (verdict := self._clash(problem, problem.constraints, self._left)):
+            return self._none_found(verdict)
+        groups = defaultdict(list)
+        for constraint in problem.constraints:
+            groups[id(constraint.origin)].append(constraint)
+        found = self._shrink_groups(problem, [], list(groups.values()))
+        calls = [call for group in found.members if (call := group[0].origin)]
+        if not calls:
+            return [_EMPTY]
+        names = variable_names(problem.model)
+        lines = [f"  {_source(call, problem)}: {call.name}({_shown(call.args, names)})" for call in calls]
+        return [_heading(found.minimal), *lines]
+
+    def _shrink_groups(
+        self, problem: Problem, fixed: list[Constraint], groups: list[list[Constraint]]
+    ) -> Shrunk[tuple[Constraint, ...]]:
+        def clash(chosen: list[int], seconds: float) -> bool | None:
+            return self._clash(problem, [*fixed, *(c for i in chosen for c in groups[i])], seconds)
+
+        found = shrink(range(len(groups)), clash, self.deadline)
+        return Shrunk([tuple(groups[i]) for i in found.members], found.minimal)
+
+    def in_minizinc(self, model: PartedModel) -> list[str]:
+        """The flat constraints give a guess quickly. Compiling the parts by themselves then confirms or mends it."""
+        found: Shrunk[Part] = Shrunk([], True)
+        if not model.declarations_alone.refuted:
+            try:
+                whole = model.compile(model.parts, seconds=self._left)
+            except TimeoutError:
+                return self._none_found(None)
+            except CompilerError:
+                model.raise_own_error()
+                raise
+            if not (verdict := self._clash(whole.problem, whole.problem.constraints, self._left)):
+                return self._none_found(verdict)
+            guess = self._guess(whole)
+            found = shrink(model.parts, partial(self._parts_clash, model), self.deadline, guess)
+        lines = listed(model, found.members, most=None if found.minimal else _MAX_LOOP_VALUES_SHOWN)
+        declarations = [f"  {item}" for item in self._declarations(model, found.members)] if found.minimal else []
+        if not lines and not declarations:
+            return [_EMPTY]
+        return [_heading(found.minimal), *lines, *declarations]
+
+    def _guess(self, whole: Compiled) -> list[Part]:
+        if whole.refuted:
+            return list(whole.parts.values())
+        groups, by_line = defaultdict(list), defaultdict(list)
+        for constraint in whole.problem.constraints:
+            groups[whole.part_of(constraint)].append(constraint)
+            by_line[constraint.origin.line if constraint.origin else 0].append(constraint)
+
+        def clash(parts: list[Part], seconds: float) -> bool | None:
+            chosen = [c for part in (None, *parts) for c in groups[part]]
+            seen = set(map(id, chosen))
+            for constraint in chosen:  # a subexpression is defined once, in the first part that has it
+                for x in constraint.variables():
+                    new = [c for c in by_line.get(whole.definitions.get(x, -1), ()) if id(c) not in seen]
+                    seen.update(map(id, new))
+                    chosen += new
+            return self._clash(whole.problem, chosen, seconds)
+
+        parts = [part for part in groups if part is not None]
+        found = shrink(parts, clash, monotonic() + _SHARE_OF_THE_GUESS * self._left)
+        if found.interrupted:
+            self.deadline = monotonic() + _SECONDS_AFTER_AN_INTERRUPT
+        return found.members
+
+    def _parts_clash(self, model: PartedModel, parts: list[Part], seconds: float) -> bool | None:
+        try:
+            problem = model.compile(parts, seconds=self._left).problem
+            return self._clash(problem, problem.constraints, min(seconds, self._left))
+        except (TimeoutError, CompilerError):  # a part may need the bounds that another one gives
+            return None
+
+    def _declarations(self, model: PartedModel, parts: Sequence[Part]) -> list[Item]:
+        """Those whose definitions take part in the conflict."""
+        with suppress(TimeoutError, Fzn2MipError):
+            compiled = model.compile(parts, seconds=self._left) if parts else model.declarations_alone
+            if compiled.refuted:
+                return list(compiled.items.values())
+            groups = defaultdict(list)
+            for constraint in compiled.problem.constraints:
+                groups[id(compiled.item_of(constraint))].append(constraint)
+            found = self._shrink_groups(compiled.problem, groups.pop(id(None), []), list(groups.values()))
+            needed = {id(compiled.item_of(group[0])) for group in found.members}
+            return [item for item in model.items if id(item) in needed]
         return []
-    if len(candidates) <= 1:
-        return candidates
-    first, second = candidates[: len(candidates) // 2], candidates[len(candidates) // 2 :]
-    from_second = _shrink(kept + first, True, second, clash)
-    return _shrink(kept + from_second, bool(from_second), first, clash) + from_second
+
+
+def _heading(minimal: bool) -> str:
+    if minimal:
+        return "These constraints clash, given the variables' domains. Without any one of them, the others can hold:"
+    return "These constraints clash, given the variables' domains. The set is not yet minimal; -t gives more time:"
 
 
 def _source(call: Call, problem: Problem) -> str:
     """The outermost place in the MiniZinc source if the compiler kept paths, else the FlatZinc line."""
     for name, args in call.annotations:
-        if name == "mzn_path" and (found := re.search(r"([^|;]+\.mzn)\|([1-9]\d*)\|", args[0])):
-            return place(PurePath(found[1]).name, int(found[2]))
+        if name == "mzn_path" and args and isinstance(args[0], str):
+            for file, line in frames(args[0]):
+                return place(PurePath(file).name, line)
     return place(problem.model.path, call.line)
 
 
-def _shown(value: Expression) -> str:
-    if isinstance(value, list):
-        more = ", ..." if len(value) > _MAX_ITEMS_SHOWN else ""
-        return f"[{', '.join(map(_shown, value[:_MAX_ITEMS_SHOWN]))}{more}]"
-    return str(value).lower() if isinstance(value, bool) else str(value)
+def _shown(values: Sequence[Expression], names: list[str]) -> str:
+    def one(value: Expression) -> str:
+        if isinstance(value, list):
+            return f"[{_shown(value[:_MAX_ITEMS_SHOWN], names)}{', ...' * (len(value) > _MAX_ITEMS_SHOWN)}]"
+        if isinstance(value, Variable):
+            return names[value.index]
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    return ", ".join(map(one, values))

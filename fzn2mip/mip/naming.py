@@ -14,16 +14,17 @@ _RESERVED = re.compile(
     r"|name|objsense|rows|columns|rhs|ranges|indicators|endata|[qc]section|qc?matrix|quadobj|lazy|user|pwlobj"
     r"|semis?|sos|min(imi[sz]e|imum)?|max(imi[sz]e|imum)?|[^a-z_].*"
 )
+_SPELLING = str.maketrans("-[]", "m()", "'")
 
 
 def variable_names(model: Model) -> list[str]:
-    """An element of an output array is named after its place there: `load(2,3)`."""
+    """An element of an output array is named after its place there: `load[2,3]`."""
     names = [variable.name for variable in model.variables]
     for name, value, index_sets in model.outputs:
         if index_sets is not None:
             for indices, item in zip(product(*(range(lo, hi + 1) for lo, hi in index_sets)), value):
                 if isinstance(item, Variable) and item.name.startswith("X_INTRODUCED"):
-                    names[item.index] = f"{name}({','.join(map(str, indices))})"
+                    names[item.index] = f"{name}[{','.join(map(str, indices))}]"
     return names
 
 
@@ -41,7 +42,7 @@ def column_names(translation: Translation, model: Model) -> list[str]:
             names.setdefault(int(views.root[x]), name)
     taken: dict[str, None] = {}
     for x in translation.roots.tolist():
-        name = re.sub(r"[^\w(),.]", "_", names.get(x, f"aux{x}").replace("-", "m"), flags=re.ASCII)[:200]
+        name = re.sub(r"[^\w(),.]", "_", names.get(x, f"aux{x}").translate(_SPELLING), flags=re.ASCII)[:200]
         name = f"_{name}" if _RESERVED.fullmatch(name) else name
         taken[f"{name}#{x}" if name in taken else name] = None
     return list(taken)

@@ -39,14 +39,16 @@ class _Verdict(Link):
         pass
 
 
-def satisfiable(problem: Problem, store: Store, constraints: list[Constraint], seconds: float) -> bool | None:
+def satisfiable(
+    problem: Problem, store: Store, constraints: list[Constraint], seconds: float, options: Options
+) -> bool | None:
     """Within the domains of `store`. None if the engine's `seconds` do not tell."""
     part = Problem(
         replace(problem.model, goal=Goal(annotations=problem.model.goal.annotations)), constraints, problem.aliases
     )
     try:
         reduced = tighten(Reduced(store, constraints))
-        job = Job(part, Presolved(reduced.store, reduced.constraints, []), Options())
+        job = Job(part, Presolved(reduced.store, reduced.constraints, []), options)
         link = _Verdict(job)
         if can_dive(job):
             Dive(job).run(link, _DIVE_WORK + _DIVE_WORK_A_VARIABLE * len(store.lo))

@@ -52,17 +52,3 @@ def test_explain_adds_up():
 def test_explain_names_the_largest_big_m(write):
     path = write("m.mzn", "var 0..900: x; var 0..900: y;\nconstraint x + 3 <= y \\/ y + 4 <= x;\nsolve minimize x + y;")
     assert re.search(r"Largest big-Ms:\n +904 +int_lin_le_reif, line \d", run("explain", path).stdout)
-
-
-def test_a_conflict_names_its_source_lines(write):
-    lines = [
-        "array [1..5] of var 1..9: x;",
-        "x[1] < x[2]",
-        "x[4] != x[5]",
-        "x[2] < x[3]",
-        "x[4] + x[1] > 3",
-        "x[3] < x[1]",
-    ]
-    path = write("clash.mzn", "\n".join([lines[0], *(f"constraint {line};" for line in lines[1:])]))
-    assert sorted(re.findall(r"clash\.mzn:(\d)", run("explain", "--conflict", path).stdout)) == ["2", "4", "6"]
-    assert "no conflict" in run("explain", "--conflict", EXAMPLES / "knapsack.fzn").stdout

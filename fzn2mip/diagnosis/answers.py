@@ -1,0 +1,122 @@
+"""Reads solutions, and fits their values to the variables of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from difflib import get_close_matches
+from math import isfinite, prod
+from typing import Any
+
+from fzn2mip.diagnosis.answer_text import ADDED_BY_MINIZINC, Array, Assignment, Case, Members, solutions_in, spelled
+from fzn2mip.errors import InputError
+from fzn2mip.flatzinc.literals import Malformed
+from fzn2mip.model.intset import IntSet
+from fzn2mip.source.variables import Cell, Declared, unquoted
+from fzn2mip.textfile import display_name, read_text
+
+# A bool, a number (an enum's case by its position), an IntSet, or None for an absent value.
+Answer = dict[Cell, Any]
+
+_WANTED = {"int": "an integer", "bool": "true or false", "float": "a number", "set": "a set"}
+
+
+def read_answers(path: str, variables: Mapping[str, Declared], outputs: Collection[str]) -> list[Answer]:
+    """Each solution must give the variables among `outputs`, and may give the others."""
+    name, answers = display_name(path), []
+    solutions = solutions_in(read_text(path), name)
+    for number, assignments in enumerate(solutions, 1):
+        answer: Answer = {}
+        given: set[str] = set()
+        for assignment in assignments:
+            if assignment.name in given:
+                raise InputError(f"{assignment.where}: '{assignment.name}' is given twice")
+            given.add(assignment.name)
+            if assignment.name in variables:
+                answer |= _fitted(assignment, variables[assignment.name])
+            elif assignment.name not in outputs and assignment.name not in ADDED_BY_MINIZINC:
+                hint = "".join(f": is it '{near}'?" for near in get_close_matches(assignment.name, variables, 1))
+                raise InputError(f"{assignment.where}: '{assignment.name}' is not a variable of the model{hint}")
+        if missing := [f"'{each}'" for each in outputs if each in variables and each not in given]:
+            which = f"solution {number}" if len(solutions) > 1 else "the solution"
+            raise InputError(f"{name}: {which} gives no value for {', '.join(missing[:10])}")
+        answers.append(answer)
+    return answers
+
+
+def _fitted(assignment: Assignment, variable: Declared) -> Answer:
+    positions = {_bare(case): i for i, case in enumerate(variable.cases or (), 1)}
+    answer, subject = {}, variable.name
+    try:
+        for i, entry in enumerate(_entries(assignment.value, variable)):
+            subject = variable.entry_names[i]
+            answer[variable.name, i] = _value(entry, variable, positions)
+    except Malformed as error:
+        raise InputError(f"{assignment.where}: '{subject}' {error}") from None
+    return answer
+
+
+def _bare(case: str) -> str:
+    return unquoted(case).replace("'", "")
+
+
+def _entries(value: Any, variable: Declared) -> list[Any]:
+    sizes = [len(axis) for axis in variable.axes]
+    wrong_shape = Malformed(f"must be an array of {' by '.join(map(str, sizes))} values")
+    if isinstance(value, Array) and sizes:
+        if len(value.indices) != len(sizes) or len(value.entries) != prod(sizes):
+            raise wrong_shape
+        for indices, axis in zip(value.indices, variable.axes):
+            if value.entries and not _indexes(indices, axis):
+                raise Malformed(f"must be indexed from {axis[0]} to {axis[-1]}, in that order")
+        return value.entries
+    if type(value) is list and sizes and len(value) == prod(sizes) and list not in map(type, value):
+        return value
+    entries = [value]
+    for size in sizes:
+        if any(type(row) is not list or len(row) != size for row in entries):
+            raise wrong_shape
+        entries = [entry for row in entries for entry in row]
+    return entries
+
+
+def _indexes(indices: Any, axis: list[str]) -> bool:
+    """A FlatZinc solver gives an enum's cases by number."""
+    numbered = axis[0].lstrip("-").isdigit()
+
+    def fits(index: Any, position: int) -> bool:
+        by_number = not numbered and type(index) is int
+        return index is None or by_number or _bare(spelled(index)) == _bare(axis[position])
+
+    if isinstance(indices, Members) and len(indices.ranges) == 1:
+        first, last = indices.ranges[0]
+        sized = type(first) is not int or type(last) is not int or last - first + 1 == len(axis)
+        return sized and fits(first, 0) and fits(last, -1)
+    if isinstance(indices, Members):
+        indices = [first for first, _ in indices.ranges]
+    return type(indices) is not list or (len(indices) <= len(axis) and all(map(fits, indices, range(len(axis)))))
+
+
+def _value(entry: Any, variable: Declared, positions: dict[str, int]) -> Any:
+    if entry is None and variable.optional:
+        return None
+    if variable.kind == "set":
+        if type(entry) is list:
+            entry = Members([(member, member) for member in entry])
+        if isinstance(entry, Members):
+            return IntSet.of_ranges((_whole(lo, positions), _whole(hi, positions)) for lo, hi in entry.ranges)
+    elif variable.kind == "int":
+        return _whole(entry, positions)
+    elif variable.kind == "bool" and type(entry) is bool:
+        return entry
+    elif variable.kind == "float" and type(entry) in (int, float) and abs(entry) < 1e308 and isfinite(entry):
+        return float(entry)
+    raise Malformed(f"must be {_WANTED[variable.kind]}, not {spelled(entry)[:40]}")
+
+
+def _whole(entry: Any, positions: dict[str, int]) -> int:
+    if type(entry) is int:
+        return entry
+    if isinstance(entry, Case) and _bare(entry.text) in positions:
+        return positions[_bare(entry.text)]
+    cases = f"one of {', '.join(list(positions)[:8])}{', ...' * (len(positions) > 8)}"
+    raise Malformed(f"must be {cases if positions else 'an integer'}, not {spelled(entry)[:40]}")

@@ -1,0 +1,154 @@
+"""Compiles any selection of a model's constraints, down to single turns of their loops.
+
+The compiler simplifies each constraint by those before it: `x = y` leaves no flat constraint, only one variable fewer.
+So the flat constraints that a part left are a good guess at its meaning, and a compilation of it alone is exact.
+"""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import NamedTuple
+
+from fzn2mip.autotable.compiling import flatten_model
+from fzn2mip.autotable.data import Inputs
+from fzn2mip.autotable.marked import find_marked
+from fzn2mip.autotable.source import STDIN, Item, read_model, string_literal
+from fzn2mip.constraints.base import Constraint
+from fzn2mip.constraints.binding import Problem, bind
+from fzn2mip.errors import UnsupportedError
+from fzn2mip.flatzinc import parse
+from fzn2mip.minizinc.compiler import CompilerError, flatten
+from fzn2mip.options import Options
+from fzn2mip.source.clauses import Clause, clauses_of
+from fzn2mip.source.paths import KEEP_PATHS, frames, take_paths
+from fzn2mip.source.variables import Cells, Probe, ask_compiler, types_in, unquoted
+
+# A loop over decision variables has no values to show.
+_HELPERS = """
+test fzn2mip_is_par($T: x) = true;
+test fzn2mip_is_par(any $T: x) = false;
+"""
+_LIST_PARTS = 'function set of int: fzn2mip_select(string: key) = trace("fzn2mip_key " ++ key ++ "\\n", 1..0);\n'
+_SELECT_PARTS = """
+function set of int: fzn2mip_select(string: key) = fzn2mip_select(key, 1, length(fzn2mip_keys));
+function set of int: fzn2mip_select(string: key, int: lo, int: hi) = let { int: middle = (lo + hi) div 2 } in
+  if lo > hi then {}
+  elseif key = fzn2mip_keys[middle] then {middle}
+  elseif key < fzn2mip_keys[middle] then fzn2mip_select(key, lo, middle - 1)
+  else fzn2mip_select(key, middle + 1, hi) endif;
+"""
+_PART_NUMBER = re.compile(r"fzn2mip_part ?= ?(\d+)")
+
+
+class Part(NamedTuple):
+    """A clause, at one value of each loop around it."""
+
+    clause: int
+    values: tuple[str, ...]
+
+    @property
+    def key(self) -> str:
+        return "\t".join([str(self.clause), *self.values])
+
+
+@dataclass
+class Compiled:
+    problem: Problem
+    cells: Cells
+    parts: dict[int, Part]  # by line of the FlatZinc
+    items: dict[int, Item]  # by line, for what came from no part: from a declaration, or from the objective
+    definitions: dict[int, int]  # an introduced variable -> the line of the constraint that defines it
+    refuted: bool  # the compiler itself met a contradiction; `parts` or `items` then say where, as line 0
+
+    def part_of(self, constraint: Constraint) -> Part | None:
+        return self.parts.get(constraint.origin.line) if constraint.origin else None
+
+    def item_of(self, constraint: Constraint) -> Item | None:
+        return self.items.get(constraint.origin.line) if constraint.origin else None
+
+
+class PartedModel:
+    def __init__(self, inputs: Inputs) -> None:
+        """Raises the compiler's error if the model or its data has one."""
+        self.inputs = inputs
+        self._arguments = [*inputs.other, *inputs.data_arguments()]
+        items = read_model(inputs.models, inputs.folders)
+        unmarked = {id(p.item): p.unmarked(p.name) for p in find_marked(items)}
+        self._plain = "".join(unmarked.get(id(item), item.text) for item in items)
+        self.items = [item for item in items if item.tokens and item.keyword != "output"]
+        self.clauses: list[Clause] = []
+        texts = [f"{unmarked.get(id(item)) or self._selectable(item)}\n" for item in self.items]
+        self._text = "".join(texts) + _HELPERS
+        self._starts = list(accumulate((text.count("\n") for text in texts), initial=1))
+        try:
+            self.probe = Probe(self.items, types_in(self._arguments, self._plain))
+            text, traces = flatten([*self._arguments, *KEEP_PATHS, "-g"], self._text + _LIST_PARTS + self.probe.text)
+        except CompilerError:
+            self.raise_own_error()
+            raise
+        self.probe.read_shapes(traces)
+        keys = (key.split("\t") for key in re.findall("fzn2mip_key (.*)", traces))
+        self.parts = list(dict.fromkeys(Part(int(clause), tuple(values)) for clause, *values in keys))
+        self.declarations_alone = self._read(text, traces, [], probed=True)
+
+    def _selectable(self, item: Item) -> str:
+        """Each clause goes into a loop of one turn or none. Unlike an implication, that reifies nothing."""
+        pieces, done = [], 0
+        for clause in clauses_of(item) if item.keyword == "constraint" else ():
+            shown = (f' ++ "\\t" ++ if fzn2mip_is_par({x}) then show({x}) else "" endif' for x in clause.loops)
+            loop = f'forall (fzn2mip_part in fzn2mip_select("{len(self.clauses)}"{"".join(shown)}))'
+            pieces += [item.text[done : clause.tokens[0].start], f" {loop} ({item.spelled(clause.tokens)}) "]
+            done = clause.tokens[-1].end
+            self.clauses.append(clause)
+        return "".join(pieces) + item.text[done:]
+
+    def raise_own_error(self) -> None:
+        """An error is best told about the text that the user wrote."""
+        flatten_model(self.inputs, Options(autotable="off"))
+
+    def outputs(self) -> list[str]:
+        """The names that MiniZinc prints for a solution, as dzn or JSON."""
+        outputs = ask_compiler("--model-interface-only", self._arguments, self._plain)["output"]
+        for name, declared in outputs.items():
+            if declared["type"] in ("tuple", "record"):
+                raise UnsupportedError(f"{self.inputs.models[0]}: check reads no {declared['type']}, such as '{name}'")
+        return list(map(unquoted, outputs))
+
+    def compile(self, parts: Iterable[Part], probed: bool = False, seconds: float | None = None) -> Compiled:
+        """`probed`: with the cells of the model's variables. Raises TimeoutError and CompilerError."""
+        chosen = sorted(parts, key=lambda part: part.key)
+        keys = f"array [int] of string: fzn2mip_keys = [{', '.join(string_literal(part.key) for part in chosen)}];\n"
+        model = self._text + _SELECT_PARTS + keys + self.probe.text * probed
+        # With -g, a constraint on one variable stays a constraint, and does not vanish into its domain.
+        return self._read(*flatten([*self._arguments, *KEEP_PATHS, "-g"], model, seconds), chosen, probed)
+
+    def _read(self, text: str, remarks: str, chosen: Sequence[Part], probed: bool) -> Compiled:
+        lines, paths = take_paths(text)
+        model = parse("\n".join(lines), self.inputs.models[0])
+        cells = self.probe.take_cells(model) if probed else Cells()
+        _, refuted, stack = remarks.partition("model inconsistency detected")
+        if refuted:
+            found = re.search(rf"{STDIN}:(\d+)", stack)
+            paths = {0: f"{STDIN}|{found[1] if found else 0}|0|0|0|{stack}"}
+        parts, items = {}, {}
+        for line, path in paths.items():
+            if number := _PART_NUMBER.search(path):
+                parts[line] = chosen[int(number[1]) - 1]
+            elif item := self._item_at(next((at for file, at in frames(path) if file == STDIN), 0)):
+                items[line] = item
+        introduced = {variable.name: variable.index for variable in model.variables if variable.introduced}
+        defining = ((re.search(r"defines_var\((\w+)\)", line), number) for number, line in enumerate(lines, 1))
+        definitions = {introduced[found[1]]: line for found, line in defining if found and found[1] in introduced}
+        return Compiled(bind(model, merge_aliases=not probed), cells, parts, items, definitions, bool(refuted))
+
+    def _item_at(self, line: int) -> Item | None:
+        position = bisect_right(self._starts, line) - 1
+        return self.items[position] if 0 <= position < len(self.items) else None
+
+    def loop_values(self, part: Part) -> str:
+        loops = self.clauses[part.clause].loops
+        return ", ".join(f"{x} = {value}" if value else f"{x} in {loops[x]}" for x, value in zip(loops, part.values))

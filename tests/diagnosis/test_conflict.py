@@ -1,0 +1,110 @@
+import re
+from math import inf
+from random import Random
+
+import pytest
+from support import EXAMPLES
+
+from fzn2mip.diagnosis.shrinking import shrink
+
+MINIMAL = "These constraints clash, given the variables' domains. Without any one of them, the others can hold:"
+
+
+def test_a_conflict_is_told_in_the_words_of_the_model(command, write, tmp_path):
+    write("clash.mzn", (EXAMPLES / "clash.mzn").read_text())
+    write("clash.paths", "mine")
+    assert command("explain", "--conflict", "clash.mzn")[1].splitlines() == [
+        MINIMAL,
+        '  clash.mzn:6: "one talk at a time": all_different(start)',
+        '  clash.mzn:7: "guests come late": start[t] >= 11',
+        "      for t = Cuts",
+        "      for t = Tours",
+        '  clash.mzn:8: "over by lunch": start[t] < lunch',
+        "      for t = Cuts",
+        "      for t = Tours",
+        '  clash.mzn:9: "the kitchen closes": lunch <= 12',
+    ]
+    assert {path.name for path in tmp_path.iterdir()} == {"clash.mzn", "clash.paths"}
+    assert (tmp_path / "clash.paths").read_text() == "mine"
+
+
+@pytest.mark.parametrize(
+    ("constraints", "lines"),
+    [
+        pytest.param(["x < y", "z != w", "y < z", "w + x > 3", "z < x"], [2, 4, 6], id="a cycle"),
+        pytest.param(["x = y", "w > 2", "y < z", "z < x"], [2, 4, 5], id="variables made one"),
+        pytest.param(["x < y", "w > 2", "x < y -> z > 5", "z + w < 7"], [2, 4, 5], id="a condition known to hold"),
+        pytest.param([r"x < y \/ w > 0", r"x < y \/ z < y", "x >= y", "z >= y"], [3, 4, 5], id="a shared expression"),
+        pytest.param(["x > 2", "y > 9", "z < 4"], [3], id="refuted by the compiler"),
+    ],
+)
+def test_the_set_is_minimal_whatever_the_compiler_simplifies(command, write, constraints, lines):
+    items = ["var 1..9: x; var 1..9: y; var 1..9: z; var 1..9: w;", *(f"constraint {c};" for c in constraints)]
+    shown = command("explain", "--conflict", write("m.mzn", "\n".join(items)).name)[1]
+    assert shown.splitlines() == [MINIMAL, *(f"  m.mzn:{line}: {constraints[line - 2]}" for line in lines)]
+
+
+def test_definitions_included_files_data_and_floats(command, write):
+    write("rules.mzn", "% least\nconstraint forall (i in 1..n) (x[i] >= 0.5 * i);")
+    declarations = (
+        "int: n; array [1..n] of var 0.0..9.0: x;\nvar 0.0..1.2: ends = x[1] + x[n];\nvar float: all = sum(x);"
+    )
+    write("m.mzn", f'{declarations}\ninclude "rules.mzn";')
+    assert command("explain", "--conflict", "m.mzn", "-D", "n=3")[1].splitlines()[1:] == [
+        "  rules.mzn:2: x[i] >= 0.5 * i",
+        "      for i = 3",
+        "  m.mzn:2: var 0.0..1.2: ends = x[1] + x[n]",
+    ]
+
+
+def test_a_loop_over_variables_is_one_part(command, write):
+    write("m.mzn", "array [1..2] of var 1..9: x;\nconstraint forall (v in x) (v > 5) /\\ sum(x) < 12;")
+    shown = command("explain", "--conflict", "m.mzn")[1]
+    assert shown.splitlines()[1:] == ["  m.mzn:2: v > 5", "      for v in x", "  m.mzn:2: sum(x) < 12"]
+
+
+def test_declarations_alone_can_clash(command, write):
+    write("m.mzn", "var 5..9: x;\nvar 0..3: y = x + 1;\nconstraint x != 6;")
+    assert command("explain", "--conflict", "m.mzn")[1].splitlines()[1:] == ["  m.mzn:2: var 0..3: y = x + 1"]
+
+
+def test_an_error_is_about_the_text_as_written(command, write):
+    code, shown = command("explain", "--conflict", write("m.mzn", "var 1..3: x;\nconstraint x > y;"))
+    assert (code, "m.mzn:2.16" in shown, "fzn2mip_" in shown) == (1, True, False)
+
+
+def test_flatzinc(command, write):
+    write(
+        "m.fzn",
+        """var 1..3: X_INTRODUCED_0_; var 1..3: y;
+        array [1..1] of var int: x :: output_array([4..4]) = [X_INTRODUCED_0_];
+        constraint int_lt(X_INTRODUCED_0_, y);
+        constraint int_ne(y, 2);
+        constraint int_lt(y, X_INTRODUCED_0_); solve satisfy;""",
+    )
+    shown = command("explain", "--conflict", "m.fzn")[1]
+    assert shown.splitlines() == [MINIMAL, "  m.fzn:3: int_lt(x[4], y)", "  m.fzn:5: int_lt(y, x[4])"]
+    assert "no conflict" in command("explain", "--conflict", EXAMPLES / "knapsack.fzn")[1]
+
+
+def test_without_time_the_smallest_set_so_far_is_marked(command, write, monkeypatch):
+    """The clock runs out once the first half is dropped."""
+    times = iter([0.0])
+    monkeypatch.setattr("fzn2mip.diagnosis.shrinking.monotonic", lambda: next(times, inf))
+    constraints = "".join(f"constraint {c};\n" for c in ("int_lt(x,y)", "int_lt(y,x)", "int_ne(x,1)", "int_ne(y,1)"))
+    write("m.fzn", f"var 1..9: x; var 1..9: y;\n{constraints}solve satisfy;")
+    shown = command("explain", "--conflict", "m.fzn")[1]
+    assert ("not yet minimal" in shown, re.findall(r"m\.fzn:(\d)", shown)) == (True, ["2", "3"])
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_shrinking_ends_in_a_minimal_set_from_any_guess(seed):
+    random = Random(seed)
+    cores = [set(random.sample(range(30), 4)) for _ in range(3)]
+
+    def clash(members, seconds):
+        """Slow to tell at times."""
+        return None if seconds < 5 and random.random() < 0.3 else any(core <= set(members) for core in cores)
+
+    found = shrink(range(30), clash, inf, random.sample(range(30), seed % 6))
+    assert (set(found.members) in cores, found.minimal) == (True, True)

@@ -1,0 +1,35 @@
+import pytest
+
+from fzn2mip.autotable.source import items_of
+from fzn2mip.source.clauses import clauses_of
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (r"a /\ (b /\ c)", ["a", "b", "c"]),
+        (r"a /\ b \/ c", None),
+        (r"a /\ b -> c", None),
+        (r"a /\ b <-> c", None),
+        (r"a <- b /\ c", None),
+        (r"a xor b /\ c", None),
+        (r"not (a /\ b)", None),
+        (r"exists (i in S) (a /\ b)", None),
+        (r"forall (i in S) (a) = b", None),
+        (r"forall (xs)", None),
+        (r"forall (i, j in S where i < j, _ in T, k = i + j) (a /\ forall (m in S) (b))", ["a i j", "b i j m"]),
+        ("forall ([a | i in S])", ["a i"]),
+        (r"if p /\ q then a /\ b elseif r then if s then c endif else d endif /\ e", ["a", "b", "c", "d", "e"]),
+        (r"a /\ let { int: n = 1 } in b \/ c", ["a", r"b \/ c"]),
+        (r"let { var int: n } in a /\ b", None),
+        (r"redundant_constraint(a /\ b)", ["a", "b"]),
+    ],
+)
+def test_a_constraint_is_split_only_where_each_piece_must_hold(text, expected):
+    (item,) = items_of(f"constraint {text};", "m.mzn")
+    assert [" ".join([item.spelled(c.tokens), *c.loops]) for c in clauses_of(item)] == (expected or [text])
+
+
+def test_a_clause_shows_its_own_line_and_name():
+    (item,) = items_of('\nconstraint :: "both" a /\\ % first\n  (b < % second\n c) :: "inner";', "m.mzn")
+    assert list(map(str, clauses_of(item))) == ['m.mzn:2: "both": a', 'm.mzn:3: "inner": b < c']
