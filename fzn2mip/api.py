@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import json
 import os
-import tempfile
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
-from pathlib import Path
+from math import inf
 from time import monotonic
 from typing import Any
 
 from fzn2mip import engines
-from fzn2mip.autotable.compiling import flatten_model, read_any
+from fzn2mip.autotable.compiling import flatten_model
 from fzn2mip.autotable.data import Inputs
-from fzn2mip.constraints.binding import bind
+from fzn2mip.autotable.tabling import tabulate
+from fzn2mip.constraints.binding import Problem, bind
 from fzn2mip.constraints.registry import check_forms
 from fzn2mip.errors import UnsupportedError, UsageError
 from fzn2mip.minizinc import compiler
+from fzn2mip.mip.naming import rename
 from fzn2mip.mip.program import Features, Program
 from fzn2mip.mip.separator import Bools, Floats, Ints
 from fzn2mip.model.store import Failure
@@ -26,10 +28,10 @@ from fzn2mip.presolve.linearization import linearize_or_refuse
 from fzn2mip.presolve.reduction import presolve
 from fzn2mip.runtime.events import Ended, Event, Failed, Found, Request, Status, Tally, Warned
 from fzn2mip.runtime.supervisor import Run
+from fzn2mip.source.origins import Origins, flat_model
+from fzn2mip.source.sources import ModelText, Source, Sources, as_files
 
-__all__ = ["LinearProgram", "Result", "Solution", "Status", "linearize", "solutions", "solve"]
-
-Source = str | os.PathLike[str]
+__all__ = ["LinearProgram", "ModelText", "Result", "Solution", "Status", "linearize", "solutions", "solve"]
 
 _ACCEPTED: dict[type, tuple[type, ...]] = {tuple: (tuple, list), float: (float, int)}
 
@@ -51,10 +53,10 @@ class Result:
 
 
 def solve(path: Source, *data: Source, **options: Any) -> Result:
-    """Solve a FlatZinc file, or a MiniZinc model with its data files. The options are named as the flags are."""
+    """Solve a FlatZinc file, or a MiniZinc model with data in files and dicts. Options are named as the flags are."""
     tally, best, notes, status = Tally(monotonic()), None, [], Status.UNKNOWN
-    with _Search([path, *data], _options(options)) as search:
-        for event in search:
+    with _searching([path, *data], _options(options)) as search:
+        for event in search.events:
             tally.add(event)
             if isinstance(event, Found):
                 best = event
@@ -69,8 +71,8 @@ def solve(path: Source, *data: Source, **options: Any) -> Result:
 
 def solutions(path: Source, *data: Source, **options: Any) -> Generator[Solution, None, None]:
     """Each solution of a satisfaction problem, or each improving one, as it is found. Closing it ends the search."""
-    with _Search([path, *data], _options({"all_solutions": True} | options)) as search:
-        for event in search:
+    with _searching([path, *data], _options({"all_solutions": True} | options)) as search:
+        for event in search.events:
             if isinstance(event, Found):
                 yield search.solution(event)
 
@@ -89,42 +91,46 @@ def _options(given: dict[str, Any]) -> Options:
     return Options.of(given)
 
 
+@contextmanager
+def _searching(given: list[Source], options: Options) -> Iterator[_Search]:
+    began = monotonic()
+    with as_files(given) as sources, closing((search := _Search(sources, options, began)).events):
+        yield search
+
+
 class _Search:
-    def __init__(self, paths: list[Source], options: Options) -> None:
-        self.paths = [os.fspath(path) for path in paths]
-        self.options = options
-        self.inputs = Inputs.of(self.paths)
-        self._folder = tempfile.TemporaryDirectory()
-        self._output_model = str(Path(self._folder.name, "model.ozn"))
-        self._events = self._run()
+    def __init__(self, sources: Sources, options: Options, began: float) -> None:
+        self.sources, self.options, self.began = sources, options, began
+        self.inputs = Inputs.of(sources.arguments)
+        self._output_model = str(sources.folder / "model.ozn")
+        self.events = self._run_minizinc() if self.inputs.models else self._run_flatzinc()
 
-    def __enter__(self) -> _Search:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self._events.close()
-        self._folder.cleanup()
-
-    def __iter__(self) -> Iterator[Event]:
-        return self._events
-
-    def _run(self) -> Generator[Event, None, None]:
-        began, path = monotonic(), self.paths[0]
-        if self.inputs.models:
-            try:
-                flags = ["--output-mode", "json", "--ozn", self._output_model]
-                text, notes = flatten_model(self.inputs, self.options, flags)
-            except TimeoutError:
-                return
-            yield from map(Warned, notes)
-            Path(path := str(Path(self._folder.name, "model.fzn"))).write_text(text, encoding="utf-8")
-        elif len(self.paths) > 1:
+    def _run_flatzinc(self) -> Generator[Event, None, None]:
+        path, *rest = self.sources.arguments
+        if rest:
             raise UsageError(f"{path} is FlatZinc, which takes no data files")
-        with Run(Request(path, self.options, structured=not self.inputs.models), began, fork=False) as run:
+        yield from self._run(Request(path, self.options, structured=True), str)
+
+    def _run_minizinc(self) -> Generator[Event, None, None]:
+        deadline = self.began + (self.options.time_limit or inf) / 1000
+        tabled, flags = tabulate(self.inputs, self.options), ["--output-mode", "json"]
+        try:
+            seconds = deadline - monotonic() if deadline < inf else None
+            text = flatten_model(self.inputs, tabled, [*flags, "--ozn", self._output_model], seconds)[0]
+        except TimeoutError:
+            return
+        yield from (Warned(self.sources.reworded(note)) for note in tabled.warnings)
+        (file := self.sources.folder / "model.fzn").write_text(text, encoding="utf-8")
+        origins = Origins(self.inputs, self.options, str(file), flags, deadline)
+        names = origins.names if self.options.write_model else None
+        yield from self._run(Request(str(file), self.options, names=names), origins.reworded)
+
+    def _run(self, request: Request, reworded: Callable[[str], str]) -> Generator[Event, None, None]:
+        with Run(request, self.began, fork=False) as run:
             for event in run:
                 if isinstance(event, Failed):
-                    raise event.error
-                yield event
+                    raise type(event.error)(reworded(str(event.error)))
+                yield Warned(self.sources.reworded(reworded(event.text))) if isinstance(event, Warned) else event
 
     def solution(self, found: Found) -> Solution:
         """Only the compiler knows a MiniZinc model's own names, shapes and enums."""
@@ -173,7 +179,12 @@ def linearize(path: Source, *data: Source, **options: Any) -> LinearProgram:
     """The model as rows alone: no indicator, native constraint or lazy cut is used."""
     settings = _options(options)
     check_forms(settings.forms)
-    problem = bind(read_any([os.fspath(each) for each in (path, *data)], settings))
+    with as_files([path, *data]) as sources, flat_model(sources.arguments, settings) as (model, origins):
+        rename(model, origins.names if origins else None)
+        return _rows_alone(bind(model), settings)
+
+
+def _rows_alone(problem: Problem, settings: Options) -> LinearProgram:
     try:
         features = Features("rows alone", indicators=False, callbacks=False, natives=frozenset())
         linearization = linearize_or_refuse(presolve(problem, settings), problem.objective, settings, features)

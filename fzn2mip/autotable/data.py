@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from fzn2mip.autotable.source import Declaration, Item, declaration, items_of, split
+from fzn2mip.autotable.source import Declaration, Item, declaration, items_of, split, string_literal
 from fzn2mip.errors import InputError, UsageError, place
 from fzn2mip.textfile import read_text
 
@@ -96,4 +96,6 @@ def _value(value: Any, declared: Declaration | None) -> str:
             return " union ".join(parts) or "{}"
         case str() if declared is None or "string" not in declared.words:
             return value if value.isidentifier() else f"'{value}'"
-    return json.dumps(value, ensure_ascii=False)
+        case str():
+            return string_literal(value)
+    return json.dumps(value)

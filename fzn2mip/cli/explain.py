@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fzn2mip.autotable.compiling import read_any
 from fzn2mip.autotable.data import Inputs
 from fzn2mip.cli.arguments import Parser, options_of
 from fzn2mip.constraints.binding import bind
@@ -10,6 +9,7 @@ from fzn2mip.constraints.registry import check_forms
 from fzn2mip.diagnosis.conflict import Conflicts
 from fzn2mip.diagnosis.explanation import explain
 from fzn2mip.options import FORMS
+from fzn2mip.source.origins import flat_model
 from fzn2mip.source.parts import PartedModel
 
 
@@ -29,9 +29,9 @@ def main(argv: list[str]) -> int:
     inputs = Inputs.of(rest)
     if parsed.conflict and inputs.models:
         lines = Conflicts(options).in_minizinc(PartedModel(inputs))
-    elif parsed.conflict:
-        lines = Conflicts(options).in_flatzinc(bind(read_any(rest, options)))
     else:
-        lines = explain(bind(read_any(rest, options)), options)
+        with flat_model(rest, options) as (model, origins):
+            problem = bind(model)
+            lines = Conflicts(options).in_flatzinc(problem) if parsed.conflict else explain(problem, options, origins)
     print(*lines, sep="\n")
     return 0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
 import sys
@@ -14,6 +15,7 @@ from fzn2mip.autotable.data import Inputs
 from fzn2mip.autotable.tabling import check, tabulate
 from fzn2mip.cli.arguments import Parser
 from fzn2mip.cli.printer import warn
+from fzn2mip.cli.rewording import SOURCES_VARIABLE
 from fzn2mip.minizinc.compiler import command
 from fzn2mip.options import Options
 
@@ -42,6 +44,7 @@ def run_model(options: Options, arguments: list[str], began: float) -> NoReturn:
     for table in tabled.tables if options.verbose else ():
         print(f"% tabled {table}", file=sys.stderr)
     if not tabled.is_plain:
+        os.environ[SOURCES_VARIABLE] = json.dumps(arguments)
         arguments = [*inputs.other, *inputs.data_arguments(), "--input-from-stdin"]
         with tempfile.TemporaryFile() as file:
             file.write(tabled.text().encode())

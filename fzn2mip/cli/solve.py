@@ -10,6 +10,7 @@ from time import monotonic, process_time
 from fzn2mip.cli import SUBCOMMANDS
 from fzn2mip.cli.arguments import Parser, options_of
 from fzn2mip.cli.printer import Printer
+from fzn2mip.cli.rewording import Rewording
 from fzn2mip.runtime.events import Request
 from fzn2mip.runtime.supervisor import Run
 from fzn2mip.version import __version__
@@ -56,10 +57,11 @@ def main(argv: list[str]) -> int:
     if len(rest) != 1:
         parser.error(f"expected one model, got {', '.join(rest) or 'none'}")
 
-    with Run(Request(rest[0], options), began, fork=True) as run:
+    rewording = Rewording(rest[0], options, began)
+    with Run(Request(rest[0], options, names=rewording.column_names()), began, fork=True) as run:
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             signal.signal(number, lambda *_: setattr(run, "interrupted", True))
         printer = Printer(options, began)
         for event in run:
-            printer.show(event)
+            printer.show(rewording.of(event))
     return 0

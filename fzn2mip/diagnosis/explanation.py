@@ -10,18 +10,20 @@ from fzn2mip import engines
 from fzn2mip.constraints.binding import Problem
 from fzn2mip.mip.relaxation import lp_bound
 from fzn2mip.mip.separator import Ints
+from fzn2mip.model.model import Call
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import Linearization, Written, linearize_or_refuse
 from fzn2mip.presolve.reduction import presolve
 from fzn2mip.search.engine_runs.trust import assess
 from fzn2mip.search.plan import main_engine
+from fzn2mip.source.origins import Origins
 
 _BIG_MS_SHOWN = 5
 _SHARED = "(variables and their literals)"
 
 
-def explain(problem: Problem, options: Options) -> list[str]:
+def explain(problem: Problem, options: Options, origins: Origins | None) -> list[str]:
     engine = main_engine(options)
     try:
         reduced = presolve(problem, options)
@@ -44,11 +46,11 @@ def explain(problem: Problem, options: Options) -> list[str]:
         "",
         *_shares(linearization),
         "",
-        *_big_ms(linearization),
+        *_big_ms(linearization, origins),
         "",
         _lp_bound(problem, linearization),
         *(["", "Why:"] if reasons else []),
-        *(f"  {reason}" for reason in reasons),
+        *(f"  {origins.reworded(reason) if origins else reason}" for reason in reasons),
     ]
 
 
@@ -87,14 +89,21 @@ def _shares(linearization: Linearization) -> list[str]:
     return [f"{name:<{width}}  {form:<8}" + "".join(f"{n:>10}" for n in numbers) for name, form, *numbers in table]
 
 
-def _big_ms(linearization: Linearization) -> list[str]:
+def _line(call: Call, origins: Origins | None) -> str:
+    if origins is None:
+        return f"line {call.line}"
+    file, _, line = origins.place(call.line).rpartition(":")
+    return f"line {line} of {file}" if line.isdigit() else "from the standard library"
+
+
+def _big_ms(linearization: Linearization, origins: Origins | None) -> list[str]:
     big_ms, writer = linearization.translation.big_ms, _writer_of_rows(linearization)
     largest: dict[str, float] = {}
     for row in np.argsort(-big_ms)[: np.count_nonzero(big_ms > 1)].tolist():
         origin = (
             linearization.written[writer[row]].constraint.origin if writer[row] < len(linearization.written) else None
         )
-        largest.setdefault(f"{origin.name}, line {origin.line}" if origin else _SHARED, big_ms[row])
+        largest.setdefault(f"{origin.name}, {_line(origin, origins)}" if origin else _SHARED, big_ms[row])
         if len(largest) == _BIG_MS_SHOWN:
             break
     lines = ["Largest big-Ms:" if largest else "No big-M is above 1."]

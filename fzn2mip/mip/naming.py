@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from itertools import product
 
 from fzn2mip.mip.translation import Translation
@@ -17,11 +18,22 @@ _RESERVED = re.compile(
 _SPELLING = str.maketrans("-[]", "m()", "'")
 
 
+def rename(model: Model, names: Mapping[str, str] | None) -> None:
+    """Gives flat variables the names that they have in a MiniZinc model. A set's members follow it."""
+    if not names:
+        return
+    for variable in model.variables:
+        name, dot, member = variable.name.partition(".")
+        variable.name = names.get(name, name) + dot + member
+
+
 def variable_names(model: Model) -> list[str]:
     """An element of an output array is named after its place there: `load[2,3]`."""
     names = [variable.name for variable in model.variables]
     for name, value, index_sets in model.outputs:
-        if index_sets is not None:
+        if index_sets is None and isinstance(value, Variable) and value.name.startswith("X_INTRODUCED"):
+            names[value.index] = name
+        elif index_sets is not None:
             for indices, item in zip(product(*(range(lo, hi + 1) for lo, hi in index_sets)), value):
                 if isinstance(item, Variable) and item.name.startswith("X_INTRODUCED"):
                     names[item.index] = f"{name}[{','.join(map(str, indices))}]"

@@ -23,6 +23,7 @@ class Request(NamedTuple):
     path: str
     options: Options
     structured: bool = False  # solutions as Python values, not as FlatZinc text
+    names: dict[str, str] | None = None  # for a written program: what the MiniZinc model calls the flat variables
     # The function that takes the request and emits events. It goes by name, so that only its own process imports it.
     worker: str = "fzn2mip.search.coordinator.coordinate"
 

@@ -14,6 +14,7 @@ from fzn2mip.constraints.registry import check_forms
 from fzn2mip.errors import EngineError, Fzn2MipError, InputError, UsageError
 from fzn2mip.flatzinc import read
 from fzn2mip.mip.builder import NeedsBounds
+from fzn2mip.mip.naming import rename
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
@@ -54,6 +55,7 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     check_forms(options.forms)
     _check_files(options)
     problem = bind(read(request.path))
+    rename(problem.model, request.names)
     if options.engine == "auto" and (warning := engines.licence_warning()):
         emit(Warned(warning))
     board = Board(problem, request, emit)

@@ -17,12 +17,12 @@ from fzn2mip.autotable.compiling import flatten_model
 from fzn2mip.autotable.data import Inputs
 from fzn2mip.autotable.marked import find_marked
 from fzn2mip.autotable.source import STDIN, Item, read_model, string_literal
+from fzn2mip.autotable.tabling import Tabled
 from fzn2mip.constraints.base import Constraint
 from fzn2mip.constraints.binding import Problem, bind
 from fzn2mip.errors import UnsupportedError
 from fzn2mip.flatzinc import parse
 from fzn2mip.minizinc.compiler import CompilerError, flatten
-from fzn2mip.options import Options
 from fzn2mip.source.clauses import Clause, clauses_of
 from fzn2mip.source.paths import KEEP_PATHS, frames, take_paths
 from fzn2mip.source.variables import Cells, Probe, ask_compiler, types_in, unquoted
@@ -77,15 +77,15 @@ class PartedModel:
         self.inputs = inputs
         self._arguments = [*inputs.other, *inputs.data_arguments()]
         items = read_model(inputs.models, inputs.folders)
-        unmarked = {id(p.item): p.unmarked(p.name) for p in find_marked(items)}
-        self._plain = "".join(unmarked.get(id(item), item.text) for item in items)
+        self._untabled = Tabled(items, find_marked(items))
+        unmarked = {id(p.item): p.unmarked(p.name) for p in self._untabled.marked}
         self.items = [item for item in items if item.tokens and item.keyword != "output"]
         self.clauses: list[Clause] = []
         texts = [f"{unmarked.get(id(item)) or self._selectable(item)}\n" for item in self.items]
         self._text = "".join(texts) + _HELPERS
         self._starts = list(accumulate((text.count("\n") for text in texts), initial=1))
         try:
-            self.probe = Probe(self.items, types_in(self._arguments, self._plain))
+            self.probe = Probe(self.items, types_in(self._arguments, self._untabled.unmarked()))
             text, traces = flatten([*self._arguments, *KEEP_PATHS, "-g"], self._text + _LIST_PARTS + self.probe.text)
         except CompilerError:
             self.raise_own_error()
@@ -108,11 +108,11 @@ class PartedModel:
 
     def raise_own_error(self) -> None:
         """An error is best told about the text that the user wrote."""
-        flatten_model(self.inputs, Options(autotable="off"))
+        flatten_model(self.inputs, self._untabled)
 
     def outputs(self) -> list[str]:
         """The names that MiniZinc prints for a solution, as dzn or JSON."""
-        outputs = ask_compiler("--model-interface-only", self._arguments, self._plain)["output"]
+        outputs = ask_compiler("--model-interface-only", self._arguments, self._untabled.unmarked())["output"]
         for name, declared in outputs.items():
             if declared["type"] in ("tuple", "record"):
                 raise UnsupportedError(f"{self.inputs.models[0]}: check reads no {declared['type']}, such as '{name}'")

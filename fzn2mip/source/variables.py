@@ -130,13 +130,16 @@ class Probe:
         model.calls = [call for call in model.calls if not call.name.startswith(_PROBE)]
         return cells
 
-    def names(self, cells: Cells) -> dict[Variable, str]:
-        """Where the compiler has made one variable of several, the one declared first gives the name."""
-        found: dict[Variable, str] = {}
-        for entries, spelling in ((cells.values, "{}"), (cells.presences, "occurs({})")):
-            for (name, i), entry in entries.items():
-                if isinstance(entry, Variable):
-                    found.setdefault(entry, spelling.format(self.variables[name].entry_names[i]))
+    def names(self, text: str) -> dict[str, str]:
+        """For each flat variable, the first entry that it stands for. It needs no model that the reader accepts."""
+        arrays = dict(re.findall(r"(?m)^array [^:]*: (\w+)[^=\n]*= \[(.*)\];", text))
+        declared, found = list(self.variables.values()), dict[str, str]()
+        for sign, number, listed, array in re.findall(
+            rf"constraint {_PROBE}\w+\((-?)(\d+), ?(?:\[(.*)\]|(\w+))\)", text
+        ):
+            entries = re.findall(r"\{[^}]*\}|[^, ]+", listed or arrays.get(array, ""))
+            for entry, name in zip(entries, declared[int(number) - 1].entry_names):
+                found.setdefault(entry, f"occurs({name})" if sign else name)
         return found
 
 

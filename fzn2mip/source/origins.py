@@ -1,0 +1,137 @@
+"""Says in a model's own words what was said about its FlatZinc.
+
+An ordinary run compiles without paths, which would slow it down. The model is compiled again once a message needs them.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property
+from math import inf
+from pathlib import Path
+from time import monotonic
+
+from fzn2mip.autotable.compiling import flatten_model
+from fzn2mip.autotable.data import Inputs
+from fzn2mip.autotable.source import STDIN, written_at
+from fzn2mip.autotable.tabling import Tabled, tabulate
+from fzn2mip.errors import Fzn2MipError, UsageError, place
+from fzn2mip.flatzinc import parse, read
+from fzn2mip.minizinc.compiler import CompilerError
+from fzn2mip.model.model import Model
+from fzn2mip.options import Options
+from fzn2mip.source.paths import KEEP_PATHS, frames, take_paths
+from fzn2mip.source.variables import Probe, types_in
+from fzn2mip.textfile import read_text
+
+_FLATTENED = "the flattened model"
+
+
+class Origins:
+    def __init__(
+        self, inputs: Inputs, options: Options, flat_file: str = "", flags: Sequence[str] = (), deadline: float = inf
+    ) -> None:
+        """`flat_file` is what the compiler wrote earlier, given `flags`. Without it, `model` is the flat model."""
+        self.inputs, self.options, self.flat_file, self.flags = inputs, options, flat_file, flags
+        self.deadline = deadline
+
+    @cached_property
+    def _tabled(self) -> Tabled:
+        return tabulate(self.inputs, self.options)
+
+    def _compile(self, extra: str = "") -> tuple[list[str], dict[int, str], str]:
+        """Beside a search, it leaves half of the time to that."""
+        seconds = (self.deadline - monotonic()) / (2 if self.flat_file else 1) if self.deadline < inf else None
+        text, traces = flatten_model(self.inputs, self._tabled, [*self.flags, *KEEP_PATHS], seconds, extra)
+        return *take_paths(text), traces
+
+    def model(self) -> Model:
+        try:
+            lines, self._paths, _ = self._compile()
+        except TimeoutError:
+            raise Fzn2MipError(f"{self.inputs.models[0]}: the time ran out while it was compiled") from None
+        self._lines = lines
+        return parse("\n".join(lines), _FLATTENED)
+
+    @cached_property
+    def _lines(self) -> list[str]:
+        return read_text(self.flat_file).split("\n")
+
+    @cached_property
+    def _paths(self) -> dict[int, str]:
+        """None at all unless the compiler writes the same FlatZinc again."""
+        with suppress(Fzn2MipError, TimeoutError):
+            lines, paths, _ = self._compile() if self.inputs.models else ([], {}, "")
+            if "\n".join(lines).replace(" ", "") == "\n".join(self._lines).replace(" ", ""):
+                return paths
+        return {}
+
+    @cached_property
+    def names(self) -> dict[str, str]:
+        """The model's names for flat variables: `on[Mon]` for `X_INTRODUCED_0_`."""
+        if self._paths:
+            with suppress(Fzn2MipError, TimeoutError):
+                probe = Probe(self._tabled.items, types_in(self.inputs.data_arguments(), self._tabled.unmarked()))
+                lines, paths, traces = self._compile(probe.text)
+                probe.read_shapes(traces)
+                same = _declared(lines, paths).items() & _declared(self._lines, self._paths).items()
+                names = probe.names("\n".join(lines))
+                return {flat: names[flat] for flat, _ in same if flat in names}
+        return {}
+
+    @cached_property
+    def _own_files(self) -> dict[Path, str]:
+        paths = {item.where.rpartition(":")[0] for item in self._tabled.items if item.tokens}
+        return {Path(path).resolve(): path for path in paths}
+
+    def place(self, flat_line: int) -> str:
+        """The outermost line of the user's own that a line of the FlatZinc came from."""
+        return self._place_of(self._paths.get(flat_line, ""))
+
+    def _place_of(self, path: str) -> str:
+        for file, line in frames(path):
+            if file == STDIN and (where := written_at(self._tabled.items, line)):
+                return where
+            if own := self._own_files.get(Path(file).resolve()):
+                return place(own, line)
+        return self._whole
+
+    @property
+    def _whole(self) -> str:
+        return self.inputs.models[0] if self.inputs.models else _FLATTENED
+
+    def reworded(self, message: str) -> str:
+        def reword(found: re.Match[str]) -> str:
+            if name := found["name"]:
+                path = _declared(self._lines, self._paths).get(name, "")
+                return self.names.get(name) or f"an expression of {self._place_of(path)}"
+            return self.place(int(line)) if (line := found["line"] or found["bare"]) else self._whole
+
+        file = re.escape(self.flat_file or _FLATTENED)
+        flat_words = rf"{file}(?::(?P<line>\d+))?|\bline (?P<bare>\d+)(?=: )|(?P<name>X_INTRODUCED_\d+_)"
+        return re.sub(flat_words, reword, message)
+
+
+def _declared(lines: list[str], paths: dict[int, str]) -> dict[str, str]:
+    """The path of each flat variable."""
+    return {found[1]: path for line, path in paths.items() if (found := re.match(r"var [^:]*: (\w+)", lines[line - 1]))}
+
+
+@contextmanager
+def flat_model(arguments: Sequence[str], options: Options) -> Iterator[tuple[Model, Origins | None]]:
+    """Of one FlatZinc file, or of a MiniZinc model with its data. Errors within come in the model's own words."""
+    inputs = Inputs.of(arguments)
+    if not inputs.models:
+        if len(arguments) > 1:
+            raise UsageError(f"{arguments[0]} is FlatZinc, which takes no data files or flags such as {arguments[1]}")
+        yield read(arguments[0]), None
+        return
+    origins = Origins(inputs, options, deadline=monotonic() + (options.time_limit or inf) / 1000)
+    try:
+        yield origins.model(), origins
+    except CompilerError:
+        raise
+    except Fzn2MipError as error:
+        raise type(error)(origins.reworded(str(error))) from None
