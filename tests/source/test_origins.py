@@ -36,7 +36,7 @@ def test_a_tabled_model_keeps_its_files_and_lines(write):
 
 
 def test_python_names_the_variable_and_its_line():
-    with pytest.raises(fzn2mip.InputError, match=r"^<text>:2: set variable 'guests\[Tue\]' must have"):
+    with pytest.raises(fzn2mip.InputError, match=r"^<text>:2: set variable 'guests\[Mon\]' must have"):
         fzn2mip.solve(fzn2mip.ModelText(HUGE))
 
 

@@ -1,4 +1,5 @@
 import enum
+import re
 
 import numpy as np
 import pytest
@@ -68,11 +69,8 @@ def test_dicts_files_and_texts_mix(write, monkeypatch, tmp_path):
 def test_bad_data_gets_a_message_that_names_it(change, message):
     with pytest.raises(InputError) as caught:
         fzn2mip.solve(MODEL, DATA | change)
-    assert (message in str(caught.value), ".dzn" in str(caught.value), ".mzn" in str(caught.value)) == (
-        True,
-        False,
-        False,
-    )
+    assert message in str(caught.value)
+    assert not re.search(r"\.[dm]zn", str(caught.value))
 
 
 def test_what_is_no_source_is_refused(write):
