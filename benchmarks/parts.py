@@ -15,11 +15,11 @@ from time import perf_counter
 
 import numpy as np
 
-from fzn2mip.bench.process import run_limited
 from fzn2mip.bench.results import VERSION, Result
 from fzn2mip.flatzinc import parse
 from fzn2mip.flatzinc.grammar import parse_items
 from fzn2mip.flatzinc.items import Items
+from fzn2mip.runtime.commands import run_limited
 from fzn2mip.tables.cuts import TableSeparator
 from fzn2mip.tables.rows import Rows
 

@@ -1,6 +1,7 @@
 """Who may import whom, and how large a folder may grow."""
 
 import ast
+import re
 from collections import Counter
 from functools import cache
 from graphlib import TopologicalSorter
@@ -63,3 +64,18 @@ def test_the_runtime_knows_no_model_or_engine():
 def test_a_folder_fits_on_a_screen():
     sizes = Counter(module[:-1] for module in imports() if module[-1] != "__init__")
     assert {folder: size for folder, size in sizes.items() if size > 16} == {}
+
+
+def lines_with(pattern):
+    lines = [(path, line) for path in PACKAGE.rglob("*.py") for line in path.read_text().splitlines()]
+    return [(path.parent.name, line) for path, line in lines if re.search(pattern, line.partition("# ")[0])]
+
+
+def test_only_the_runtime_knows_the_operating_system():
+    posix = r"\bfcntl\b|\bos\.(fork|exec|wait|kill|setsid)|\bSIG(KILL|STOP|CONT|HUP|PIPE|USR)|\"/dev/"
+    assert {folder for folder, _ in lines_with(posix)} == {"runtime"}
+
+
+def test_no_pattern_has_a_possessive_group():
+    """Debian 12's Python, 3.11.2, gets them wrong. An atomic group does the same."""
+    assert lines_with(r"[^\\]\)[*+?]\+") == []

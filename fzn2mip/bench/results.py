@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import fcntl
 import json
 import os
 from collections.abc import Callable, Iterator
@@ -11,6 +10,7 @@ from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 from fzn2mip.errors import InputError, place
+from fzn2mip.runtime.system import try_to_lock
 from fzn2mip.textfile import read_text
 
 VERSION = 1
@@ -97,10 +97,8 @@ def _parsed(line: str, where: str) -> Result:
 def appending(path: str) -> Iterator[tuple[list[Result], Callable[[Result], None]]]:
     """What the file holds, and a way to add to it that survives `kill -9`."""
     with open(path, "a+b") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{path}: another run is writing to it") from None
+        if not try_to_lock(file):
+            raise InputError(f"{path}: another run is writing to it")
         known = read_results(path)
         file.seek(0)
         whole, newline, tail = (stored := file.read()).rpartition(b"\n")

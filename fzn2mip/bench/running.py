@@ -8,9 +8,9 @@ from contextlib import ExitStack
 from typing import Any
 
 from fzn2mip.bench.job import Job
-from fzn2mip.bench.process import abandon
 from fzn2mip.bench.results import Result
 from fzn2mip.errors import Fzn2MipError, UsageError
+from fzn2mip.runtime.commands import abandon
 
 _CONNECT_SECONDS = 10
 

@@ -18,6 +18,7 @@ from fzn2mip.cli.printer import warn
 from fzn2mip.cli.rewording import SOURCES_VARIABLE
 from fzn2mip.minizinc.compiler import command
 from fzn2mip.options import Options
+from fzn2mip.runtime.system import become
 
 
 def swallowed_options() -> dict[str, Any]:
@@ -53,5 +54,4 @@ def run_model(options: Options, arguments: list[str], began: float) -> NoReturn:
     flags = replace(options, time_limit=None, verbose=False).arguments() + ["--verbose-solving"] * options.verbose
     if options.time_limit:
         flags += ["--time-limit", str(max(1, options.time_limit - int(1000 * (monotonic() - began))))]
-    words = command(*flags, *arguments)
-    os.execv(words[0], words)
+    become(command(*flags, *arguments))

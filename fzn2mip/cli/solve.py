@@ -13,6 +13,7 @@ from fzn2mip.cli.printer import Printer
 from fzn2mip.cli.rewording import Rewording
 from fzn2mip.runtime.events import Request
 from fzn2mip.runtime.supervisor import Run
+from fzn2mip.runtime.system import STOP_SIGNALS, has_no_reader
 from fzn2mip.version import __version__
 
 
@@ -59,7 +60,8 @@ def main(argv: list[str]) -> int:
 
     rewording = Rewording(rest[0], options, began)
     with Run(Request(rest[0], options, names=rewording.column_names()), began, fork=True) as run:
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        run.is_unheard = lambda: has_no_reader(1)  # as after `| head`, or when MiniZinc is killed
+        for number in STOP_SIGNALS:
             signal.signal(number, lambda *_: setattr(run, "interrupted", True))
         printer = Printer(options, began)
         for event in run:

@@ -19,6 +19,7 @@ from fzn2mip.engines.licence import WHEEL_LIMIT
 from fzn2mip.errors import EngineError, UsageError
 from fzn2mip.mip.program import Native, Program, Rows
 from fzn2mip.mip.separator import Cut, Floats
+from fzn2mip.runtime.processes import before_exit, on_dismissal
 
 _ENDINGS: dict[int, Ending] = {
     GRB.OPTIMAL: "closed",
@@ -69,6 +70,7 @@ _checkouts: dict[int, _Checkout] = {}
 def _checkout() -> _Checkout:
     if os.getpid() not in _checkouts:
         _checkouts[os.getpid()] = _Checkout()
+        before_exit(release)
     return _checkouts[os.getpid()]
 
 
@@ -193,7 +195,8 @@ class Gurobi(Engine):
                     model.setParam(name, limit)
             if start:
                 model.setAttr("Start", [self.variables[column] for column in start.columns], start.values.tolist())
-            model.optimize(self._callback)
+            with on_dismissal(model.terminate):
+                model.optimize(self._callback)
             if self._error:
                 raise self._error
             ending = _ENDINGS.get(model.Status, "stopped")

@@ -1,26 +1,25 @@
-"""Owns the clock and the memory cap. All the work, reading included, happens in a process group that it can kill."""
+"""Owns the clock and the memory cap. All the work, reading included, happens in processes that it can end."""
 
 from __future__ import annotations
 
-import contextlib
-import fcntl
+import io
 import os
-import select
-import signal
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from math import inf
 from time import monotonic
 
 from fzn2mip.errors import EngineError
-from fzn2mip.runtime.channel import Receiver, send
+from fzn2mip.runtime.channel import Receiver, ready, send
 from fzn2mip.runtime.events import Ended, Event, Failed, Found, Request, Statistics, Status, Warned
-from fzn2mip.runtime.memory import exceeds
+from fzn2mip.runtime.family import exceeds
+from fzn2mip.runtime.processes import Child, die_with_parent
+from fzn2mip.runtime.system import FORKS
 
 _POLL_SECONDS = 0.05
-# Numerical libraries start a thread for each core unless told otherwise.
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
 
 
 class Run:
@@ -32,74 +31,37 @@ class Run:
         self.interrupted = False  # a signal handler may set it
         self._deadline = began + options.time_limit / 1000 if options.time_limit else inf
         self._found = False
-        events, events_end = os.pipe()
-        lifeline_end, self._lifeline = os.pipe()
-        self._events = Receiver(events)
-        start = self._fork if fork else self._spawn
-        self._pid, self._wait = start(request, events_end, lifeline_end)
-        os.close(events_end)
-        os.close(lifeline_end)
+        self.is_unheard: Callable[[], bool] = lambda: False  # asked now and then; if so, the run stops
+        relays_input = request.path == "-" and not (fork and FORKS)
+        self._worker = Child(partial(_work, request, relays_input), fork, options.verbose, leads=True)
+        if relays_input:
+            from threading import Thread
 
-    def _fork(self, request: Request, events: int, lifeline: int) -> tuple[int, Callable[[], object]]:
-        pid = os.fork()
-        if not pid:
-            try:
-                os.setsid()
-                os.close(self._lifeline)
-                os.close(self._events.descriptor)
-                os.environ.update(_ONE_THREAD)
-                _work(request, events, lifeline)
-            finally:
-                os._exit(1)
-        return pid, lambda: os.waitpid(pid, 0)
-
-    def _spawn(self, request: Request, events: int, lifeline: int) -> tuple[int, Callable[[], object]]:
-        import subprocess
-
-        code = f"import sys; sys.path[:] = {sys.path!r}; from {__name__} import serve; serve({events}, {lifeline})"
-        process = subprocess.Popen(
-            [sys.executable, "-c", code],
-            stdin=subprocess.PIPE,
-            stderr=None if request.options.verbose else subprocess.DEVNULL,
-            pass_fds=(events, lifeline),
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,
-        )
-        assert process.stdin
-        with process.stdin:
-            send(process.stdin.fileno(), request)
-        return process.pid, process.wait
+            Thread(target=_relay_input, args=(os.dup(self._worker.outbox),), daemon=True).start()
 
     def __enter__(self) -> Run:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._kill()
-        self._wait()
-        os.close(self._lifeline)
-        os.close(self._events.descriptor)
-
-    def _kill(self) -> None:
-        for kill in (os.killpg, os.kill):  # the group does not exist for the first instant
-            with contextlib.suppress(ProcessLookupError):
-                kill(self._pid, signal.SIGKILL)
+        self._worker.dismiss()
+        self._worker.end()
 
     def __iter__(self) -> Iterator[Event]:
         stopping = False
         next_memory_check = 0.0
-        while not self._events.closed:
+        while not self._worker.messages.closed:
             now = monotonic()
             if not stopping:
-                stopping = self.interrupted or now >= self._deadline
+                stopping = self.interrupted or now >= self._deadline or self.is_unheard()
                 if not stopping and self.options.memory_limit and now >= next_memory_check:
                     next_memory_check = now + _POLL_SECONDS
-                    if stopping := exceeds(self._pid, self.options.memory_limit << 20):
+                    if stopping := exceeds(self._worker.pid, self.options.memory_limit << 20):
                         yield Warned(f"stopped at the memory limit of {self.options.memory_limit} MB")
                 if stopping:
-                    self._kill()
+                    self._worker.dismiss()
             patience = 0 if stopping else min(_POLL_SECONDS, self._deadline - now)
-            if select.select([self._events], [], [], patience)[0]:
-                for event in self._events.read():
+            if ready([self._worker.messages], patience):
+                for event in self._worker.messages.read():
                     self._found |= isinstance(event, Found)
                     if isinstance(event, Statistics) and "initTime" in event.values and self.options.solver_time_limit:
                         self._deadline = min(self._deadline, monotonic() + self.options.solver_time_limit / 1000)
@@ -117,33 +79,16 @@ class Run:
         yield Ended(Status.SATISFIED if self._found else Status.UNKNOWN)
 
 
-def serve(events: int, lifeline: int) -> None:
-    """The main function of a spawned process."""
-    _work(Receiver(0).wait_for_one(), events, lifeline)
+def _relay_input(outbox: int) -> None:
+    """A fresh process has our pipe for its standard input. The clock runs on while this waits for ours."""
+    with suppress(OSError):
+        send(outbox, b"".join(iter(partial(os.read, 0, 1 << 20), b"")))
+    os.close(outbox)
 
 
-def _work(request: Request, events: int, lifeline: int) -> None:
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGPIPE):
-        signal.signal(number, signal.SIG_DFL)
-    _die_with_supervisor(lifeline)
-    if not request.options.verbose:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)  # engines chatter there even when told to be quiet
-    os.dup2(2, 1)  # standard output is the supervisor's alone
-    # If lanes held the pipe open too, the supervisor would not see this process die.
-    os.register_at_fork(after_in_child=lambda: os.dup2(2, events))
-
+def _work(request: Request, relays_input: bool, inbox: Receiver, outbox: int) -> None:
+    if relays_input:
+        sys.stdin = io.TextIOWrapper(io.BytesIO(inbox.wait_for_one()))
+    die_with_parent(inbox)
     module, _, function = request.worker.rpartition(".")
-    getattr(import_module(module), function)(request, lambda event: send(events, event))
-    os._exit(0)
-
-
-def _die_with_supervisor(lifeline: int) -> None:
-    """Have the kernel signal our whole group when the pipe's other end closes, as it does even after `kill -9`."""
-    fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpid())
-    if hasattr(fcntl, "F_SETSIG"):
-        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
-    else:
-        signal.signal(signal.SIGIO, lambda *_: os.killpg(0, signal.SIGKILL))
-    fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
-    if select.select([lifeline], [], [], 0)[0]:
-        os._exit(1)
+    getattr(import_module(module), function)(request, partial(send, outbox))

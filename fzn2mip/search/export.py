@@ -6,9 +6,9 @@ from contextlib import suppress
 from dataclasses import replace
 
 from fzn2mip import engines
+from fzn2mip.engines.files import lp_lines, mps_lines, without_offset
 from fzn2mip.errors import InputError, UnsupportedError
 from fzn2mip.mip.builder import NeedsBounds
-from fzn2mip.mip.files import lp_lines, mps_lines, without_offset
 from fzn2mip.mip.program import FUNCTIONS, Features, Program
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections.abc import Iterator
 
 # Without the second flag, the compiler writes a table of paths beside the model.
-KEEP_PATHS = ("--keep-paths", "--output-paths-to-file", "/dev/null")
+KEEP_PATHS = ("--keep-paths", "--output-paths-to-file", os.devnull)
 
-_PATH = re.compile(r' ?:: ?mzn_path\("((?:[^"\\]++|\\.)*+)"\)')
+_PATH = re.compile(r' ?:: ?mzn_path\("((?>(?:[^"\\]++|\\.)*))"\)')
 _FRAME = re.compile(r"(?:^|;)([^|;]+)\|([1-9]\d*)\|\d+\|\d+\|\d+\|")
 
 

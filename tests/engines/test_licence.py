@@ -3,6 +3,7 @@
 import os
 
 import pytest
+from models import market_split
 from support import EXAMPLES, run
 
 from fzn2mip import engines
@@ -82,3 +83,11 @@ def test_programs_share_one_environment_until_it_is_released(monkeypatch):
     for disposed in (loaded[0].model.optimize, lambda: gurobipy.Model(env=opened[0])):
         with pytest.raises(gurobipy.GurobiError):
             disposed()
+
+
+@pytest.mark.parametrize("limit", [[], ["-t", "3000"]], ids=["at a proof", "at the time limit"])
+def test_a_run_takes_one_licence_at_a_time_and_gives_it_back(with_tokens, write, limit):
+    """The first checkout finds out what the licence allows."""
+    model = write("hard.fzn", market_split()) if limit else KNAPSACK
+    done, log = with_tokens(1, model, "--search", "relax", *limit)
+    assert ("==========" in done.stdout, log) == (not limit, ["out", "in", "out", "in"])

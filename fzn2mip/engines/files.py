@@ -124,8 +124,9 @@ def _rows(program: Program) -> Iterator[_Row]:
     switches = zip(program.switches.tolist(), map(int, program.switch_values))
     for i, ((columns, coefficients, _, upper), switch) in enumerate(zip(program.conditional, switches)):
         yield _Row(f"if{i}", columns, coefficients, "L", upper, switch)
-    for i, (kind, (result, *factors), *_) in enumerate(program.natives):
-        assert kind == "product"
+    for i, native in enumerate(program.natives):
+        assert native.kind == "product"
+        result, *factors = native.columns
         yield _Row(f"product{i}", [result], [-1.0], "E", 0.0, factors=tuple(factors))
 
 

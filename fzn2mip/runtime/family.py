@@ -1,0 +1,63 @@
+"""A process with its descendants, through psutil. Any of them may end at any moment."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from psutil import Process
+
+_T = TypeVar("_T")
+
+
+def family_of(pid: int) -> list[Process]:
+    """The process comes first. On Windows, even a virtual environment's Python is a launcher with a child."""
+    import psutil
+
+    try:
+        root = psutil.Process(pid)
+        return [root, *root.children(recursive=True)]
+    except psutil.Error:
+        return []
+
+
+def for_each(processes: Iterable[Process], act: Callable[[Process], _T]) -> list[_T]:
+    """The results for those that still exist."""
+    import psutil
+
+    results = []
+    for process in processes:
+        with suppress(psutil.Error):
+            results.append(act(process))
+    return results
+
+
+def kill(processes: Iterable[Process]) -> None:
+    for_each(processes, lambda process: process.kill())
+
+
+def any_lives(processes: Iterable[Process]) -> bool:
+    return any(for_each(processes, lambda process: process.status() != "zombie"))
+
+
+def memory_of(processes: Iterable[Process]) -> int:
+    """In bytes, with shared pages counted once where the system tells."""
+    return sum(for_each(processes, _own_bytes))
+
+
+def _own_bytes(process: Process) -> int:
+    import psutil
+
+    try:
+        size = process.memory_full_info()
+    except psutil.AccessDenied:  # on macOS it needs privileges
+        return process.memory_info().rss
+    return getattr(size, "pss", size.uss)
+
+
+def exceeds(pid: int, limit: int) -> bool:
+    """The quick measure comes first. It counts a page that forked processes share once for each."""
+    family = family_of(pid)
+    return sum(for_each(family, lambda process: process.memory_info().rss)) > limit and memory_of(family) > limit
