@@ -100,6 +100,8 @@ class Options:
                 for setting in value:
                     if "=" not in setting:
                         raise UsageError(f"{spelling}: '{setting}' is not of the form {flag.metavar}")
+        if self.write_model and not str(self.write_model).endswith((".lp", ".mps")):
+            raise UsageError(f"--write-model: '{self.write_model}' must end in .lp or .mps")
 
     @staticmethod
     def of(given: dict[str, Any]) -> "Options":

@@ -36,6 +36,8 @@ class Inputs:
                 flag, word = word[:2], word[2:]
             if flag:
                 (inputs.assignments if flag == "-D" else inputs.folders).append(word)
+            elif (suffix := word[word.rfind(".") :]).lower() in (".mzn", ".dzn") and not suffix.islower():
+                raise InputError(f"{word}: MiniZinc knows the suffix {suffix.lower()} in lower case only: rename it")
             elif word.endswith(".mzn") and not word.endswith(".mzc.mzn"):
                 inputs.models.append(word)
             else:
@@ -44,7 +46,8 @@ class Inputs:
 
     def data_arguments(self) -> list[str]:
         flags = [("-D", self.assignments), ("-I", self.folders)]
-        return [*self.data, *(word for flag, values in flags for value in values for word in (flag, value))]
+        valued = (word for flag, values in flags for value in values for word in (flag, value))
+        return [*self.data, *valued, *(word for word in self.other if word == "--allow-multiple-assignments")]
 
     def data_text(self, model: Sequence[Item]) -> str:
         texts = [(read_text(path), path) for path in self.data] + [(text, "-D") for text in self.assignments]

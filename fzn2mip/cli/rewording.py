@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from fzn2mip.options import Options
 from fzn2mip.runtime.events import Event, Failed, Warned
+from fzn2mip.runtime.family import arguments_of_parent
 
 if TYPE_CHECKING:
     from fzn2mip.source.origins import Origins
@@ -35,7 +36,7 @@ class Rewording:
 
     @cached_property
     def _origins(self) -> Origins | None:
-        words = _minizinc_arguments()
+        words = arguments_of_parent("minizinc")
         if words is None or self.path in words:
             return None
         from fzn2mip.autotable.data import Inputs
@@ -63,14 +64,3 @@ class Rewording:
     def _reworded(self, text: str) -> str:
         is_flat = self.path in text or re.search(r"X_INTRODUCED|line \d", text)
         return self._origins.reworded(text) if is_flat and self._origins else text
-
-
-def _minizinc_arguments() -> list[str] | None:
-    """None if it was not MiniZinc that started us."""
-    import psutil
-
-    try:
-        parent = psutil.Process(os.getppid())
-        return parent.cmdline()[1:] if parent.name().startswith("minizinc") else None
-    except psutil.Error:
-        return None

@@ -42,12 +42,16 @@ def main(argv: list[str]) -> int:
         print(f"fzn2mip {__version__}", *describe(), sep="\n")
         return 0
     if parsed.minizinc_exe:
-        from fzn2mip.cli.mzn import swallowed_options
+        from fzn2mip.cli.mzn import swallowed
 
         os.environ["MINIZINC"] = parsed.minizinc_exe
-        vars(parsed).update(swallowed_options() | vars(parsed))
+        given, flags = swallowed()
+        vars(parsed).update(given | vars(parsed))
+        rest += flags
+    if getattr(parsed, "time_limit", 0) < 0:  # MiniZinc's way to say that flattening has used it up
+        parsed.time_limit = 1
     options = options_of(parsed)
-    if any(word.endswith(".mzn") for word in rest):
+    if any(word.lower().endswith(".mzn") for word in rest):
         from fzn2mip.cli.mzn import run_model
 
         run_model(options, rest, began)

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import subprocess
 from collections.abc import Sequence
 
-from fzn2mip.errors import Fzn2MipError, InputError
+from fzn2mip.errors import Fzn2MipError, InputError, UsageError
 from fzn2mip.minizinc.configuration import configuration_file
 
 
@@ -37,6 +38,15 @@ def run(arguments: Sequence[str], text: str | None = None, seconds: float | None
     if done.returncode:
         raise CompilerError(done.stderr.strip() or f"minizinc ended with code {done.returncode}")
     return done.stdout, done.stderr
+
+
+def refuse_unknown_flags(flags: Sequence[str]) -> None:
+    """Without a model, the compiler reads its flags and does no more."""
+    try:
+        run(command(*flags))
+    except CompilerError as error:
+        if found := re.search(r"Unrecognized option or bad format `(.*)'", str(error)):
+            raise UsageError(f"neither fzn2mip nor MiniZinc takes {found[1]} (see fzn2mip --help)") from None
 
 
 def flatten(arguments: Sequence[str], text: str | None = None, seconds: float | None = None) -> tuple[str, str]:

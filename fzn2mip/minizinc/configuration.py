@@ -45,7 +45,8 @@ def _configuration(name: str, merged: Path) -> dict[str, Any]:
     filled: dict[str, Any] = json.loads((SHARE / "solvers" / f"{name}.msc").read_text())
     # MiniZinc resolves links in the first word, which would lead out of a virtual environment.
     # -P keeps the working folder, which may hold anything, off Python's path.
-    filled |= {"version": __version__, "executable": ["/usr/bin/env", sys.executable, "-P", "-m", "fzn2mip"]}
+    python = ["/usr/bin/env", sys.executable] if Path("/usr/bin/env").exists() else [sys.executable]
+    filled |= {"version": __version__, "executable": [*python, "-P", "-m", "fzn2mip"]}
     if "mznlib" in filled:
         filled["mznlib"] = str(_library(merged))
     filled["stdFlags"] = [flag.names[0] for flag in FLAGS.values() if flag.group == STANDARD]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import sys
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import TYPE_CHECKING, TypeVar
@@ -61,3 +63,16 @@ def exceeds(pid: int, limit: int) -> bool:
     """The quick measure comes first. It counts a page that forked processes share once for each."""
     family = family_of(pid)
     return sum(for_each(family, lambda process: process.memory_info().rss)) > limit and memory_of(family) > limit
+
+
+def arguments_of_parent(name: str) -> list[str] | None:
+    """None unless the program that started this one has a name that begins so."""
+    import psutil
+
+    with suppress(psutil.Error):
+        parent = psutil.Process(os.getppid())
+        if sys.platform == "win32" and parent.name().startswith("python"):
+            parent = psutil.Process(parent.ppid())
+        if parent.name().startswith(name):
+            return parent.cmdline()[1:]
+    return None

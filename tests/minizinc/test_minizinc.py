@@ -4,6 +4,7 @@ import asyncio
 import json
 import os
 import re
+from datetime import timedelta
 
 import minizinc as driver
 import pytest
@@ -97,3 +98,54 @@ def test_register_and_remove(tmp_path):
     assert "price: 43" in minizinc("--solver", "fzn2mip", MENU, **elsewhere).stdout
     assert run("register", "--remove", **elsewhere).returncode == 0
     assert "fzn2mip" not in minizinc("--solvers", **elsewhere).stdout.replace(str(tmp_path), "")
+
+
+MARKED = """int: n; predicate near(var 0..n: a, var 0..n: b) :: presolve(autotable) = abs(a - b) = 2;
+var 0..n: x; var 0..n: y; constraint near(x, y); solve :: int_search([x, y], input_order, indomain_min) maximize x + y;
+"""
+
+
+def marked_instance(text):
+    instance = driver.Instance(driver.Solver.lookup("fzn2mip-autotable", refresh=True))
+    instance.add_string(text)
+    instance["n"] = 5
+    return instance
+
+
+def test_the_python_package_drives_the_tabling_solver():
+    result = marked_instance(MARKED).solve(intermediate_solutions=True, time_limit=timedelta(seconds=60))
+    assert (result.status, result.objective, len(result) > 1) == (driver.Status.OPTIMAL_SOLUTION, 8, True)
+    with pytest.raises(driver.error.TypeError, match="undefined identifier"):
+        marked_instance(MARKED + "constraint z > 1;").solve()
+
+
+def test_the_tabling_solver_streams_its_own_messages(write):
+    def stream(text, *flags):
+        done = minizinc("--solver", "fzn2mip-autotable", "--json-stream", write("m.mzn", text), "-D", "n=5", *flags)
+        return {message["type"]: message for message in map(json.loads, filter(None, done.stdout.splitlines()))}
+
+    messages = stream(MARKED, "--autotable-rows", "1")
+    assert ("stays as written" in messages["warning"]["message"], "solution" in messages) == (True, True)
+    error = stream(MARKED + "constraint z > 1;")["error"]
+    assert (error["what"], "m.mzn:3" in error["message"]) == ("type error", True)
+
+
+def test_a_time_limit_that_flattening_used_up():
+    done = run("-t", "-12", EXAMPLES / "knapsack.fzn")
+    assert (done.returncode, done.stdout, done.stderr) == (0, "=====UNKNOWN=====\n", "")
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [["--fast"], ["--form", "nothing=int"], ["--write-model", "x.txt"], ["--engine-param", "no=1"], ["-p", "0"]],
+)
+def test_a_wrong_flag_with_a_model(flags):
+    done = run(*flags, MENU)
+    assert (done.returncode, done.stdout, done.stderr.count("\n"), flags[0] in done.stderr) == (2, "", 1, True)
+
+
+@pytest.mark.parametrize("names", [["MODEL.MZN"], ["m.mzn", "DATA.Dzn"]])
+def test_a_suffix_in_capitals(write, names):
+    done = run(*(write(name, "") for name in names))
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert re.search(f"{names[-1]}: .* lower case", done.stderr)
