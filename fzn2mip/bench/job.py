@@ -19,7 +19,7 @@ from fzn2mip.minizinc import compiler
 from fzn2mip.runtime.commands import run_limited
 from fzn2mip.version import __version__
 
-GRACE_SECONDS = 2.0  # past its limit, a run is killed
+GRACE_SECONDS = 2.0  # past its limit, a run is killed; until then it may still print its statistics
 _CHECK_SECONDS = 30.0
 _OUTPUT = ("--output-mode", "dzn", "--output-objective")
 _VERDICTS = {"=====UNSATISFIABLE=====": "UNSAT", "=====UNBOUNDED=====": "UNBOUNDED", "=====ERROR=====": "ERROR"}
@@ -71,6 +71,10 @@ class Job:
     checks: bool = True
     intermediate: bool = True
 
+    @property
+    def longest_seconds(self) -> float:
+        return self.time_limit + GRACE_SECONDS + 2 * _CHECK_SECONDS * self.checks
+
     def blank_result(self) -> Result:
         instance = self.instance
         result = Result(instance.name, self.solver.name, self.time_limit, instance.method, self.seed, self.repeat)
@@ -90,7 +94,9 @@ class Job:
     def _fill(self, result: Result) -> None:
         instance, transcript = self.instance, _Transcript()
         result.versions = {"fzn2mip": __version__, "minizinc": minizinc_version(), "solver": self.solver.version}
-        flags = [*_OUTPUT, "-s", "--time-limit", str(round(1000 * self.time_limit))]
+        # A solver that prints only at its end must get there before the limit, since nothing later scores.
+        spare = 0 if self.intermediate else min(GRACE_SECONDS, self.time_limit / 10)
+        flags = [*_OUTPUT, "-s", "--time-limit", str(round(1000 * (self.time_limit - spare)))]
         flags += ["-i"] * (self.intermediate and instance.method != "sat")
         flags += [] if self.seed is None else ["-r", str(self.seed)]
         command = [*self.solver.command(instance.model), *flags, instance.model, *instance.data]

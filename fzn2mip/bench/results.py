@@ -57,6 +57,7 @@ class Result:
 _FIELDS = {each.name for each in fields(Result)}
 _NUMBER, _MAYBE = (int, float), (int, float, type(None))
 _TYPES: dict[str, Any] = {"instance": str, "solver": str, "time_limit": _NUMBER, "seconds": _NUMBER, "solutions": list}
+_TYPES |= {"versions": dict}
 _TYPES |= dict.fromkeys(("objective", "reference_objective", "seed", "repeat", "memory_limit"), _MAYBE)
 
 
@@ -86,6 +87,7 @@ def _parsed(line: str, where: str) -> Result:
             raise InputError(f"{where}: format version {entry['version']} is later than {VERSION}: upgrade fzn2mip")
         result = Result(**{name: value for name, value in entry.items() if name in _FIELDS})
         is_well_typed = all(isinstance(getattr(result, name), kind) for name, kind in _TYPES.items())
+        is_well_typed = is_well_typed and all(isinstance(time, _NUMBER) for time, _ in result.solutions)
         if entry["version"] == VERSION and result.status in STATUSES and is_well_typed:
             return result
     except (ValueError, KeyError, TypeError, RecursionError):

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, permutations
-from math import inf
 from statistics import geometric_mean
+from typing import NamedTuple
 
 from fzn2mip.bench.results import SOLVED, Result
 
@@ -15,6 +15,7 @@ from fzn2mip.bench.results import SOLVED, Result
 class Judged:
     result: Result
     fault: str = ""  # why it is wrong
+    late: str = ""  # what came after the limit, and was left out of `result`
 
     @property
     def solved(self) -> bool:
@@ -30,8 +31,8 @@ class Judged:
 
     @property
     def seconds(self) -> float:
-        """The Challenge charges the whole limit to a run that did not finish."""
-        return min(self.result.seconds, self.result.time_limit) if self.solved else self.result.time_limit
+        """The Challenge's time used. A run that stops early is charged no more, with or without a proof."""
+        return min(self.result.seconds, self.result.time_limit)
 
     @property
     def par2(self) -> float:
@@ -58,7 +59,19 @@ def judge(results: Sequence[Result]) -> list[Judged]:
         rival, status = best.get(run.result.instance), run.result.status
         if rival and not run.fault and (status == "UNSAT" or (status == "OPTIMAL" and _beats(rival.cost, run.cost))):
             run.fault = f"{rival.result.solver} found a {'solution' if status == 'UNSAT' else 'better one'}"
-    return judged
+    return list(map(_at_the_limit, judged))
+
+
+def _at_the_limit(run: Judged) -> Judged:
+    """Only what was printed in time scores. A later answer can still be wrong, or show that another is."""
+    result = run.result
+    timely = [solution for solution in result.solutions if solution[0] <= result.time_limit]
+    is_proof_late = result.status in ("OPTIMAL", "UNSAT", "UNBOUNDED") and result.seconds > result.time_limit
+    if not is_proof_late and (timely == result.solutions or not result.has_solution):
+        return run
+    status, objective = ("FEASIBLE", timely[-1][1]) if timely else ("TIMEOUT", None)
+    late = f"{result.status}{'' if result.objective is None else f' {result.objective:.12g}'} came after the limit"
+    return Judged(replace(result, status=status, objective=objective, solutions=timely), run.fault, late)
 
 
 def _against_reference(result: Result) -> str:
@@ -96,12 +109,12 @@ def primal_integral(run: Judged, best: float) -> float:
     """Berthold's (2013): the relative gap to the best known cost, summed over time. With no solution the gap is 1."""
     result = run.result
     if not run.answered or not result.has_solution:
-        return run.seconds
+        return run.seconds if run.solved else result.time_limit
 
     def gap(cost: float) -> float:
         return 0 if cost == best else 1 if cost * best < 0 else abs(cost - best) / max(abs(cost), abs(best))
 
-    steps = [(min(time, result.time_limit), gap(_cost(result, objective))) for time, objective in result.solutions]
+    steps = [(time, gap(_cost(result, objective))) for time, objective in result.solutions]
     return float(sum((end - at) * size for (at, size), (end, _) in pairwise([(0, 1), *steps, (result.time_limit, 0)])))
 
 
@@ -127,14 +140,32 @@ def rounds(judged: Sequence[Judged]) -> list[dict[str, Judged]]:
     return list(found.values())
 
 
-def standings(judged: Sequence[Judged]) -> list[Standing]:
-    table = {name: Standing(name) for name in dict.fromkeys(run.result.solver for run in judged)}
-    best: dict[str, float] = {}
+class Known(NamedTuple):
+    cost: float
+    objective: float | None
+    proved: bool
+
+
+def best_known(judged: Sequence[Judged]) -> dict[str, Known]:
+    """By instance, from the manifest and from every solution that is not wrong."""
+    claims: dict[str, list[Known]] = {}
     for run in judged:
         result = run.result
-        costs = [run.cost] if run.answered and result.has_solution else []
-        costs += [] if result.reference_objective is None else [_cost(result, result.reference_objective)]
-        best[result.instance] = min([best.get(result.instance, inf), *costs])
+        if run.answered and result.has_solution:
+            claims.setdefault(result.instance, []).append(Known(run.cost, result.objective, result.status == "OPTIMAL"))
+        if (value := result.reference_objective) is not None:
+            proved = result.reference_status == "OPTIMAL"
+            claims.setdefault(result.instance, []).append(Known(_cost(result, value), value, proved))
+    best = {instance: min(known, key=lambda each: each.cost) for instance, known in claims.items()}
+    return {
+        instance: least._replace(proved=any(c.proved and not _beats(least.cost, c.cost) for c in claims[instance]))
+        for instance, least in best.items()
+    }
+
+
+def standings(judged: Sequence[Judged]) -> list[Standing]:
+    table = {name: Standing(name) for name in dict.fromkeys(run.result.solver for run in judged)}
+    best = {instance: known.cost for instance, known in best_known(judged).items()}
     for run in judged:
         standing = table[run.result.solver]
         standing.runs += 1
@@ -142,7 +173,7 @@ def standings(judged: Sequence[Judged]) -> list[Standing]:
         standing.answered += run.answered
         standing.wrong += bool(run.fault)
         standing.par2 += run.par2
-        standing.primal_integral += primal_integral(run, best[run.result.instance])
+        standing.primal_integral += primal_integral(run, best.get(run.result.instance, 0))
     for runs in rounds(judged):
         for run, rival in permutations(runs.values(), 2):
             table[run.result.solver].complete += points(run, rival, complete=True)

@@ -26,6 +26,11 @@ class Solver:
     is_command: bool
     version: str
 
+    @property
+    def cores(self) -> int:
+        found = re.search(r" (?:-p ?|--parallel[ =])(\d+)", " ".join(self.words))
+        return int(found[1]) if found else 1
+
     def command(self, model: str) -> list[str]:
         """Worked out where the run happens, which may be another machine."""
         first, *flags = self.words

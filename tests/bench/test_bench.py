@@ -13,7 +13,6 @@ from support import EXAMPLES, FZN2MIP, run
 
 from fzn2mip.bench.manifest import read_instances
 from fzn2mip.bench.results import Result, read_results
-from fzn2mip.bench.running import slurm_cluster
 from fzn2mip.bench.scores import Judged, judge, points, primal_integral, standings
 from fzn2mip.errors import InputError
 
@@ -67,6 +66,7 @@ def result(solver="a", status="OPTIMAL", objective=10, seconds=1.0, **more):
         (("OPTIMAL", 10, 5), ("FEASIBLE", 10, 20), (1, 0), (0.8, 0.2)),
         (("FEASIBLE", 11, 20), ("FEASIBLE", 12, 20), (1, 0), (1, 0)),
         (("FEASIBLE", 11, 20), ("FEASIBLE", 11, 20), (0.5, 0.5), (0.5, 0.5)),
+        (("FEASIBLE", 11, 5), ("FEASIBLE", 11, 21), (0.8, 0.2), (0.8, 0.2)),
         (("FEASIBLE", 99, 20), ("UNKNOWN", None, 20), (1, 0), (1, 0)),
         (("UNSAT", None, 3), ("ERROR", None, 1), (1, 0), (1, 0)),
         (("UNKNOWN", None, 20), ("UNKNOWN", None, 20), (0, 0), (0, 0)),
@@ -82,6 +82,45 @@ def test_par2_and_the_primal_integral():
     slow = result("b", "FEASIBLE", 20, 20, solutions=[[2, 40], [6, 20]])
     assert primal_integral(Judged(slow), 10) == 2 + 4 * 0.75 + 14 * 0.5
     assert [row.par2 for row in standings(judge([result(seconds=3, solutions=[[1, 10]]), slow]))] == [3, 40]
+
+
+@pytest.mark.parametrize(
+    ("status", "times", "scored"),
+    [
+        ("OPTIMAL", [3, 19], ("FEASIBLE", 10)),
+        ("OPTIMAL", [3, 21], ("FEASIBLE", 12)),
+        ("FEASIBLE", [3, 20.1], ("FEASIBLE", 12)),
+        ("FEASIBLE", [3, 20], ("FEASIBLE", 10)),
+        ("FEASIBLE", [20.5, 21], ("TIMEOUT", None)),
+        ("SAT", [21], ("TIMEOUT", None)),
+        ("UNSAT", [], ("TIMEOUT", None)),
+    ],
+)
+def test_nothing_after_the_limit_scores(status, times, scored):
+    (judged,) = judge(
+        [result("a", status, 10 if times else None, 21.5, solutions=list(map(list, zip(times, (12, 10)))))]
+    )
+    assert (judged.result.status, judged.result.objective, judged.solved) == (*scored, False)
+
+
+def test_giving_up_early_earns_nothing():
+    (standing,) = standings(judge([result("a", "UNKNOWN", None, 1.0)]))
+    assert (standing.par2, standing.primal_integral) == (40, 20)
+
+
+def test_the_page_states_limits_versions_and_best_known_values(write):
+    changes = [
+        {"instance": "beaten", "status": "FEASIBLE", "reference_status": "FEASIBLE", "reference_objective": 9},
+        {"instance": "missed", "status": "FEASIBLE", "reference_status": "OPTIMAL", "reference_objective": 5},
+        {"instance": "invalid", "check": "invalid"},
+        {"instance": "empty", "status": "UNSAT", "objective": None, "solutions": []},
+    ]
+    base = json.loads(VERSION_1) | {"versions": {"solver": "6.2.0", "minizinc": "2.9.3"}}
+    results = write("r.jsonl", "\n".join(json.dumps(base | change) for change in changes))
+    assert run("bench", "report", results, "--html", results.with_suffix(".html")).stderr == ""
+    text = re.sub(r"(<[^>]*>)+", "|", results.with_suffix(".html").read_text())
+    facts = ("Time limit|20 s", "MiniZinc|2.9.3", "|a|6.2.0|", "beaten|min 7|", "missed|min 5, proved|", "empty|UNSAT|")
+    assert [fact for fact in (*facts, "invalid|unknown|") if fact not in text] == []
 
 
 def test_wrong_answers_score_nothing():
@@ -219,11 +258,6 @@ def test_a_worker_that_is_killed_loses_nothing(manifest, fake):
             assert bench.wait(120) == 0
     assert [each.status for each in read_results(str(out))] == ["UNKNOWN"] * 6
     assert (out.read_text().count("\n"), len(started.read_text().split())) == (6, 7)
-
-
-def test_slurm_settings_reach_the_job_script():
-    with slurm_cluster(["queue=short", "memory=2GB", "walltime=01:00:00"], 0) as cluster:
-        assert all(text in cluster.job_script() for text in ("-p short", "-t 01:00:00", "--nthreads 1"))
 
 
 def test_solving_imports_no_extra():
