@@ -8,12 +8,13 @@ from math import prod
 
 from fzn2mip.constraints.base import Constraint, Reified
 from fzn2mip.constraints.primitive.element import ConstantElement, VariableElement
+from fzn2mip.constraints.primitive.extremum import Absolute, is_sparse
 from fzn2mip.constraints.primitive.linear import Linear, LinearEq, LinearLe, LinearNe
 from fzn2mip.constraints.primitive.logic import same_literal
 from fzn2mip.constraints.primitive.unary import Member
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import IntSet
-from fzn2mip.model.store import TRUE, Store, negate
+from fzn2mip.model.store import MASK_SPAN, TRUE, Store, negate
 from fzn2mip.presolve.reduced import Reduced, inherit
 
 _MAX_INDEX_VALUES = 100_000
@@ -151,6 +152,18 @@ class Digit(ConstantElement):
     def prepare(self, mip: Builder) -> None:
         super().prepare(mip)
         mip.literals(self.result)
+
+
+def look_up_sparse_magnitudes(reduced: Reduced) -> Reduced:
+    """As a look-up, the distance to one of a few places has few values too, and a minimum of those is a p-median."""
+    store, constraints = reduced.store, list[Constraint]()
+    for c in reduced.constraints:
+        if type(c) is Absolute and store.hi[c.x] - store.lo[c.x] <= MASK_SPAN and is_sparse(store, c.x):
+            magnitudes = [abs(value) for value in range(store.lo[c.x], store.hi[c.x] + 1)]
+            constraints += inherit(c, [ConstantElement(c.x, magnitudes, c.result, store.lo[c.x])])
+        else:
+            constraints.append(c)
+    return Reduced(store, constraints)
 
 
 def gather_disequalities(reduced: Reduced) -> Reduced:

@@ -18,7 +18,7 @@ from fzn2mip.mip.naming import rename
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
-from fzn2mip.presolve.reduction import presolve
+from fzn2mip.presolve.reduction import presolve, reduce
 from fzn2mip.runtime.events import Ended, Event, Failed, Request, Statistics, Warned
 from fzn2mip.search.board import Board, DirectLink, Finished
 from fzn2mip.search.diving.dive import Dive
@@ -65,7 +65,7 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
 
     presolve_began = monotonic()
     try:
-        job = Job(problem, presolve(problem, options), options)
+        job = Job(problem, reduce(problem) if options.engine == "cp-sat" else presolve(problem, options), options)
     except Failure:
         board.log("presolve found a contradiction")
         _write_model(None, options, emit)

@@ -63,7 +63,11 @@ class AllDifferent(Global):
 
     def default_form(self, mip: Builder) -> str:
         if "native" in self.possible_forms(mip):
-            return "native"
+            # With many values to spare, bounds prune as well as literals do, and cost far less.
+            values = IntSet.of_ranges(pair for x in self.xs for pair in mip.store.domain(x).ranges()).size
+            if values > 2 * len(self.xs) or not few_values(mip.store, self.xs):
+                return "native"
+            return "bool"
         most = min(2_000_000, max(_ALWAYS_BY_VALUE, _VALUES_A_VARIABLE * len(self.xs) ** 2 // 10))
         return "bool" if few_values(mip.store, self.xs, most) else "int"
 

@@ -147,7 +147,8 @@ class Walk(Relation):
         return 0 < len(edges) == len({edge[:2] for edge in edges})
 
     def encode(self, mip: Builder) -> None:
-        if self.choose_form(mip, "mdd", ["mdd", *["native"] * self._is_native(mip)]) == "native":
+        possible = ("native", "mdd") if self._is_native(mip) else ("mdd",)
+        if self.choose_form(mip, possible[0], possible) == "native":
             moves = [edge[:3] for edge in self.layers[0].listed]
             mip.native("automaton", self.xs, self.start, list(self.finals), moves)
             return

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 
 from fzn2mip.constraints.arguments import VAR_INT, VAR_INTS, BadArguments
 from fzn2mip.constraints.base import ADAPTIVE, Constraint, Function, Locks, UnaryFunction, Watches, bounds_of
-from fzn2mip.constraints.primitive.element import ConstantElement, encode_selection
+from fzn2mip.constraints.primitive.element import encode_selection
 from fzn2mip.constraints.primitive.linear import LinearEq, LinearLe, compare
 from fzn2mip.constraints.primitive.logic import conjunction, disjunction
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import FALSE, MASK_SPAN, Failure, Store, negate
+from fzn2mip.model.store import FALSE, Failure, Store, negate
 
 # The threshold form has a clause for each value and variable.
 _MAX_THRESHOLD_ROWS = 2000
 
 
-def _is_sparse(store: Store, x: int) -> bool:
+def is_sparse(store: Store, x: int) -> bool:
     return store.holes[x] is not None and bool(3 * store.size(x) <= store.hi[x] - store.lo[x] < INF)
 
 
@@ -96,7 +96,7 @@ class Extremum(Function):
         small = sum(mip.hi[x] - mip.lo[x] for x in self.variables()) <= _MAX_THRESHOLD_ROWS
         possible = ["int", *["bool"] * small, *["native"] * mip.takes("maximum")]
         by_literals = small and all(map(mip.has_literals, self.variables()))
-        form = self.choose_form(mip, "bool" if by_literals else "native" if "native" in possible else "int", possible)
+        form = self.choose_form(mip, "native" if "native" in possible else "bool" if by_literals else "int", possible)
         if form == "native":
             mip.native("maximum", [self.result, *self.xs], self.sign)
         elif form == "bool":
@@ -134,7 +134,9 @@ class _Attained(Extremum):
     def _is_sparse(self, mip: Builder) -> bool:
         """As the distances to a few places are. Thresholds then give the p-median form."""
         roots = [mip.resolve(x)[1] for x in self.xs]
-        return len(roots) > 2 and self._is_small(mip) and all(_is_sparse(mip.store, x) for x in roots)
+        if len(roots) <= 2 or mip.takes("maximum"):
+            return False
+        return self._is_small(mip) and all(is_sparse(mip.store, x) for x in roots)
 
     def prepare(self, mip: Builder) -> None:
         for x in self.xs if self._is_sparse(mip) else ():
@@ -180,9 +182,6 @@ class Absolute(UnaryFunction):
     def simplify(self, store: Store) -> Sequence[Constraint] | None:
         if store.lo[self.x] >= 0 or store.hi[self.x] <= 0:
             return [LinearEq.of([1, -1 if store.lo[self.x] >= 0 else 1], [self.result, self.x], 0)]
-        lo, hi = store.lo[self.x], store.hi[self.x]
-        if hi - lo <= MASK_SPAN and _is_sparse(store, self.x):
-            return [ConstantElement(self.x, [abs(value) for value in range(lo, hi + 1)], self.result, lo)]
         return None
 
     def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint] | None:
@@ -192,7 +191,7 @@ class Absolute(UnaryFunction):
 
     def encode(self, mip: Builder) -> None:
         x, y = self.x, self.result
-        if mip.has_literals(x) and mip.store.size(y) <= 2 * mip.store.size(x):
+        if mip.has_literals(x) and mip.store.size(y) <= 2 * mip.store.size(x) and not mip.takes("maximum"):
             literals = mip.literals(x)
             mip.channel(y, [abs(value) for value in literals], list(literals.values()))
             return
