@@ -12,6 +12,8 @@ from fzn2mip.model.store import TRUE
 # A set variable: the Boolean variable of each possible element, in rising order.
 SetVariable = dict[int, int]
 
+_SHORT = 12  # such an array is converted faster than it is looked up
+
 
 class WrongType(Exception):
     """An argument is not of the type that the signature names."""
@@ -74,7 +76,7 @@ def _set_variable(value: Expression, scope: Scope) -> SetVariable:
 
 
 def _array(element: Type, *plain: type) -> Type:
-    """An array that several calls share stays one list. If all its items have `plain` types, it is taken as it is."""
+    """A long array that several calls share stays one list. If its items have `plain` types, it is taken as it is."""
 
     def convert(value: Expression, scope: Scope) -> list[Any]:
         if type(value) is not list:
@@ -84,11 +86,36 @@ def _array(element: Type, *plain: type) -> Type:
         if items is None:
             as_is = plain and set(map(type, value)).issubset(plain)
             items = value if as_is else [element.convert(item, scope) for item in value]
-            if as_is or len(value) > 8:
+            if len(value) > _SHORT:
                 scope.arrays[key] = items
         return items
 
     return Type(f"array of {element.text}", convert)
+
+
+def _variables(element: Type) -> Type:
+    """Like `_array`, with a short cut for one that holds no constant."""
+    kind, mixed = element.text.removeprefix("var "), _array(element)
+
+    def convert(value: Expression, scope: Scope) -> Any:
+        if type(value) is not list:
+            raise WrongType
+        key = id(value), id(element)
+        if key in scope.arrays:
+            return scope.arrays[key]
+        try:
+            xs = [item.index for item in value if item.kind == kind]
+        except AttributeError:
+            return mixed.convert(value, scope)
+        if len(xs) < len(value):
+            raise WrongType
+        if scope.aliases:
+            xs = list(map(scope.aliases.get, xs, xs))
+        if len(xs) > _SHORT:
+            scope.arrays[key] = xs
+        return xs
+
+    return Type(mixed.text, convert)
 
 
 BOOL = _constant("bool", bool)
@@ -104,7 +131,7 @@ BOOLS = _array(BOOL, bool)
 INTS = _array(INT, int)
 FLOATS = _array(FLOAT, float, int)
 SETS = _array(SET, IntSet)
-VAR_BOOLS = _array(VAR_BOOL)
-VAR_INTS = _array(VAR_INT)
-VAR_FLOATS = _array(VAR_FLOAT)
+VAR_BOOLS = _variables(VAR_BOOL)
+VAR_INTS = _variables(VAR_INT)
+VAR_FLOATS = _variables(VAR_FLOAT)
 VAR_SETS = _array(VAR_SET)

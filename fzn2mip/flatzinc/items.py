@@ -92,9 +92,11 @@ class Items:
             raise Malformed(f"'{name}' must be given an array")
         if length is not None and len(items) != length:
             raise Malformed(f"'{name}' is declared with {length} elements and given {len(items)}")
-        if not set(map(type, items)).issubset(_CONSTANTS[declared.kind]):
+        kind = declared.kind
+        if not set(map(type, items)).issubset(_CONSTANTS[kind]):
             for item in items:
-                self._check_kind(declared.kind, name, item)
+                if type(item) is not Variable or item.kind != kind:
+                    self._check_kind(kind, name, item)
         if is_variable and declared.domain is not None:
             for item in items:
                 self._confine(item, declared.domain)

@@ -8,31 +8,37 @@ from typing import Any
 
 from fzn2mip.errors import InputError, place
 from fzn2mip.flatzinc.items import Annotations, Items, Type, of_use
-from fzn2mip.flatzinc.literals import KEYWORDS, NAME, NUMBER, STRING, Malformed, interval, number, union, unquoted
+from fzn2mip.flatzinc.literals import (
+    KEYWORDS,
+    NAME,
+    NUMBER,
+    STRING,
+    FloatSet,
+    Malformed,
+    interval,
+    number,
+    union,
+    unquoted,
+)
 from fzn2mip.model.intset import IntSet
-from fzn2mip.model.model import Annotation, Call, Expression, Model
+from fzn2mip.model.model import Annotation, Call, Expression, Kind, Model, Variable
 
 _MAX_DEPTH = 20
 
-_NAME = rf"(?!(?:{'|'.join(KEYWORDS)}|infinity)\b){NAME}"
+_RESERVED = KEYWORDS | {"infinity"}
+_NAME = rf"(?!(?:{'|'.join(sorted(_RESERVED))})\b){NAME}"
 _SCALAR = r"\{[^{}\[\]]*+\}|[-+.\w]++"
-_ARGUMENT = rf"\[[^\[\]]*+\]|{_SCALAR}"
 _ANNOTATIONS = rf'((?: ?::(?>(?:[^;="%]++|{STRING})*))?)'
 _TYPE = r"([^:\[\]]++)"
 
-_CONSTRAINT = re.compile(
-    rf"constraint ({_NAME})\(((?:{_ARGUMENT})(?>(?:, ?(?:{_ARGUMENT}))*))\)"
-    rf"(?>(?: ?:: defines_var\({_NAME}\))?){_ANNOTATIONS};"
-).fullmatch
+_AFTER_CALL = re.compile(rf"(?>(?: ?:: defines_var\({_NAME}\))?){_ANNOTATIONS};").fullmatch
+_AROUND_NAME = re.compile(rf"(var [^:]++): ({NAME})(.*)").fullmatch
 _VARIABLE = re.compile(rf"var {_TYPE}: ({_NAME}){_ANNOTATIONS}(?: ?= ({_SCALAR}))?;").fullmatch
-_ARRAY = re.compile(
-    rf"array \[1\.\.([0-9]{{1,9}})\] of (var )?{_TYPE}: ({_NAME}){_ANNOTATIONS} ?= (\[[^\[\]]*+\]);"
-).fullmatch
+_ARRAY = re.compile(rf"array \[1\.\.([0-9]{{1,9}})\] of (var )?{_TYPE}: ({_NAME}){_ANNOTATIONS} ?= \[(.*)\];").fullmatch
 _SOLVE = re.compile(r"solve +(::.*[ )])?(?:satisfy|(m(?:in|ax)imize) (\w+));").fullmatch
 _PARAMETER = rf"(?:array \[int(?:, ?int)*\] of )?(?:var )?(?:set of int|int|bool|float): {_NAME}(?: ?:: {_NAME})*"
 _PREDICATE = re.compile(rf"predicate {_NAME}\({_PARAMETER}(?>(?:, ?{_PARAMETER})*)\);").fullmatch
 
-_arguments = re.compile(_ARGUMENT).findall
 _elements = re.compile(r"(?:^|,)( ?\{[^{}]*+\}(?=,|$)|[^,]*+)").findall
 _range_or_number = re.compile(rf"({NUMBER})(?:\.\.({NUMBER}))?").fullmatch
 _is_name = re.compile(_NAME).fullmatch
@@ -64,9 +70,31 @@ class _Values(dict[str, Expression]):
         self[text] = value
         return value
 
-    def array(self, text: str) -> list[Expression]:
-        inside = text[1:-1]
-        return list(map(self.__getitem__, _elements(inside) if "{" in inside else inside.split(","))) if inside else []
+    def listed(self, text: str) -> list[Expression]:
+        """Scalars, with commas between them."""
+        return list(map(self.__getitem__, _elements(text) if "{" in text else text.split(","))) if text else []
+
+    def arguments(self, text: str) -> list[Expression]:
+        """Scalars and arrays of them. Whatever is out of place ends up in a piece that stands for nothing."""
+        if not text:
+            raise _Unusual
+        if "[" not in text:
+            return self.listed(text)
+        *closed, last = f",{text}".replace(", [", ",[").split("]")
+        found: list[Expression] = []
+        for piece in closed:
+            before, opening, inside = piece.partition(",[")
+            if before:
+                found += self._after_comma(before)
+            if not opening:
+                raise _Unusual
+            found.append(self.listed(inside))
+        return found + self._after_comma(last) if last else found
+
+    def _after_comma(self, text: str) -> list[Expression]:
+        if text[0] != "," or len(text) == 1:
+            raise _Unusual
+        return self.listed(text[1:])
 
 
 class _Reader:
@@ -75,19 +103,21 @@ class _Reader:
         self.items = Items(path, self.values)
         self._types = {"int": Type("int"), "bool": Type("bool"), "float": Type("float"), "set of int": Type("set")}
         self._plain_annotations: dict[str, Annotations] = {"": ()}
+        self._predicates: dict[str, str] = {}  # by the text before the bracket
+        self._like: dict[tuple[str, str], tuple[Kind, Any, bool]] = {}  # variables, by the text around the name
 
     def read(self, text: str) -> Model:
-        items, values, plain = self.items, self.values, self._plain_annotations
-        array, add_call = values.array, items.model.calls.append
+        items = self.items
         pending: list[str] = []
         for line_number, line in enumerate(text.split("\n"), 1):
             if not pending:
                 try:
-                    if found := _CONSTRAINT(line):
-                        name, listed, notes = found.groups()
-                        args = [array(arg) if arg[0] == "[" else values[arg] for arg in _arguments(listed)]
-                        add_call(Call(name, args, plain[notes] if notes in plain else self._notes(notes), line_number))
-                    elif line and line[0] != "%":
+                    first = line[:1]
+                    if first == "c":
+                        self._constraint(line, line_number)
+                    elif first == "v":
+                        self._variable(line, line_number)
+                    elif first and first != "%":
                         items.line = line_number
                         self._declaration(line)
                     continue
@@ -109,14 +139,48 @@ class _Reader:
             parse_items("\n".join(pending), self.items, last_line - len(pending) + 1)
         pending.clear()
 
+    def _constraint(self, line: str, line_number: int) -> None:
+        head, _, rest = line.partition("(")
+        listed, _, tail = rest.partition(")")
+        if head not in self._predicates:
+            if not head.startswith("constraint ") or not _is_name(name := head.removeprefix("constraint ")):
+                raise _Unusual
+            self._predicates[head] = name
+        args = self.values.arguments(listed)
+        if tail == ";":
+            notes: Annotations = ()
+        elif found := _AFTER_CALL(tail):
+            notes = self._notes(found[1])
+        else:
+            raise _Unusual
+        self.items.model.calls.append(Call(self._predicates[head], args, notes, line_number))
+
+    def _variable(self, line: str, line_number: int) -> None:
+        """Most differ from an earlier one in their name alone."""
+        if not (found := _AROUND_NAME(line)):
+            raise _Unusual
+        before, name, after = found.groups()
+        items, values, like = self.items, self.values, self._like.get((before, after))
+        variables = items.model.variables
+        if like and name not in values and name not in _RESERVED:
+            kind, domain, introduced = like
+            values[name] = variable = Variable(len(variables), name, kind, domain, introduced, line_number)
+            variables.append(variable)
+            return
+        if not (found := _VARIABLE(line)):
+            raise _Unusual
+        declared, name, notes, value = found.groups()
+        items.line = line_number
+        items.variable(self._type(declared), name, self._notes(notes), value and values[value])
+        is_plain = notes in self._plain_annotations and "output_var" not in notes
+        if is_plain and not value and type(self._type(declared).domain) is not FloatSet and values[name].kind != "set":
+            self._like[before, after] = values[name].kind, values[name].domain, values[name].introduced
+
     def _declaration(self, line: str) -> None:
         items, values = self.items, self.values
-        if found := _VARIABLE(line):
-            declared, name, notes, value = found.groups()
-            items.variable(self._type(declared), name, self._notes(notes), value and values[value])
-        elif found := _ARRAY(line):
+        if found := _ARRAY(line):
             length, var, declared, name, notes, listed = found.groups()
-            items.array(self._type(declared), bool(var), int(length), name, self._notes(notes), values.array(listed))
+            items.array(self._type(declared), bool(var), int(length), name, self._notes(notes), values.listed(listed))
         elif found := _SOLVE(line):
             notes, method, objective = found.groups("")
             items.solve(method or "satisfy", values[objective] if method else None, self._notes(notes))
@@ -174,7 +238,7 @@ class _Reader:
             return self._terms(tokens, "]", depth), next(tokens)
         if token[:1] == '"' and len(token) > 1:
             return unquoted(token), next(tokens)
-        return self.values.array(token) if token[:1] == "[" else self.values[token], next(tokens)
+        return self.values.listed(token[1:-1]) if token[:1] == "[" else self.values[token], next(tokens)
 
 
 def parse_text(text: str, path: str) -> Model:

@@ -92,6 +92,24 @@ def test_the_fast_path_agrees_with_the_grammar_on_any_text():
     assert 100 < accepted < 2400
 
 
+def test_the_fast_path_agrees_with_the_grammar_on_brackets_commas_and_like_variables():
+    draw, accepted = random.Random(0), 0
+    pieces = ["x", "y", "1", ",", ",", ", ", "[", "]", "[x,1]", ",[]", "{1,2}", ",{}", " ", ")", "("]
+    names = ["y", "z", "x", "int", "true", "infinity", "w_1"]
+    for _ in range(1500):
+        declared = draw.choice(["1..3", "bool", "set of 1..2", "{1.0,2.0}", "0.0..1.0"])
+        notes = draw.choice(["", " ::var_is_introduced ", ":: output_var", " = x"])
+        lines = [
+            f"var {declared}: {name}{notes};" for name in ("y", draw.choice(names) if draw.random() < 0.5 else "z")
+        ]
+        call = f"constraint p({''.join(draw.choices(pieces, k=draw.randint(0, 4)))});"
+        text = "\n".join(["var 1..3: x;", *lines, call, "solve satisfy;"])
+        found = outcome(parse, text)
+        assert found == outcome(by_grammar, text), text
+        accepted += found != "refused"
+    assert accepted > 50
+
+
 def test_any_json_gives_a_model_or_a_clear_error():
     draw, outcomes = random.Random(1), set()
 
