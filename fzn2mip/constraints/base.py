@@ -81,6 +81,10 @@ class Constraint(Propagator):
         """Simpler constraints that mean the same within these domains, or None to stay as it is."""
         return None
 
+    def is_idle(self, store: Store) -> bool:
+        """A short cut for presolve: True only if neither `simplify` nor the propagators would do anything."""
+        return False
+
     def propagators(self, store: Store) -> Sequence[Propagator]:
         """Together they enforce the constraint, for as long as domains stay within those of `store`."""
         return (self,)
@@ -199,6 +203,10 @@ class Relation(Constraint):
     def negated(self) -> Relation:
         """The opposite condition, with no guard."""
 
+    def is_undecided(self, store: Store) -> bool:
+        """For `is_idle`: True only if the condition has no simpler form, and propagation would not settle its truth."""
+        return False
+
     def variables(self) -> Sequence[int]:
         return self.operands() if self.guard == TRUE else (*self.operands(), variable_of(self.guard))
 
@@ -235,6 +243,9 @@ class Reified(Function):
 
     def evaluate(self, values: Values) -> int:
         return int(self.relation.satisfied(values) == (self.literal >= 0))
+
+    def is_idle(self, store: Store) -> bool:
+        return not store.fixed(self.result) and self.relation.is_undecided(store)
 
     def halves(self) -> tuple[Constraint, Constraint]:
         return self.relation.under(self.literal), self.relation.negated().under(negate(self.literal))

@@ -8,6 +8,7 @@ from functools import cached_property
 from fzn2mip.constraints import registry
 from fzn2mip.constraints.arguments import BadArguments, Scope, WrongType
 from fzn2mip.constraints.base import Constraint
+from fzn2mip.constraints.screen import Screen
 from fzn2mip.errors import InputError, place
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.model import Call, Model, Objective, Values, Variable
@@ -31,12 +32,12 @@ class Problem:
 
     @cached_property
     def output_variables(self) -> list[int]:
-        found: dict[int, None] = {}
+        found: list[int] = []
         for output in self.model.outputs:
             for item in output.value if isinstance(output.value, list) else [output.value]:
-                if isinstance(item, Variable):
-                    found.update(dict.fromkeys(self.indices(item)))
-        return list(found)
+                if type(item) is Variable:
+                    found += (item.index,) if item.members is None else item.members.values()
+        return list(dict.fromkeys([self.aliases.get(x, x) for x in found] if self.aliases else found))
 
     def index(self, variable: Variable) -> int:
         return self.aliases.get(variable.index, variable.index)
@@ -49,8 +50,11 @@ class Problem:
         """Raises Failure if one is empty."""
         variables, unused = self.model.variables, IntSet.range(0, 0)
         store = Store(unused if v.members is not None or v.index in self.aliases else v.domain for v in variables)
+        whole = None  # the last domain that left a Boolean both its values
         for alias, x in self.aliases.items():
-            store.restrict(x, variables[alias].domain)
+            if (domain := variables[alias].domain) is not whole:
+                store.restrict(x, domain)
+                whole = domain if 0 in domain and 1 in domain else whole
         return store
 
     def fill_aliases(self, values: Values) -> None:
@@ -60,8 +64,9 @@ class Problem:
     def first_fault(self, values: Values) -> str | None:
         """What the assignment breaks, with its place; None for a solution."""
         path = self.model.path
-        for variable, value in zip(self.model.variables, values):
-            domain = variable.domain
+        variables, constraints = self._screen.suspects(values)
+        for variable in variables:
+            domain, value = variable.domain, values[variable.index]
             if variable.kind == "float":
                 margin = float_margin(value)
                 inside = domain.lo - margin <= value <= domain.hi + margin
@@ -69,10 +74,14 @@ class Problem:
                 inside = value in domain or variable.kind == "set"
             if not inside:
                 return f"{place(path, variable.line)}: {variable.name} = {value} is outside its domain"
-        for constraint in self.constraints:
+        for constraint in constraints:
             if not constraint.holds(values):
                 return self.blame(constraint)
         return None
+
+    @cached_property
+    def _screen(self) -> Screen:
+        return Screen(self.model.variables, self.constraints)
 
     def blame(self, constraint: Constraint) -> str:
         assert constraint.origin
@@ -89,7 +98,7 @@ def bind(model: Model, merge_aliases: bool = True) -> Problem:
             made = _make(call, scope)
         except BadArguments as error:
             raise InputError(f"{place(model.path, call.line)}: {call.name}: {error}") from None
-        for constraint in made if isinstance(made, list | tuple) else (made,):
+        for constraint in (made,) if isinstance(made, Constraint) else made:
             constraint.origin = call
             constraints.append(constraint)
     return Problem(model, constraints, aliases)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from fzn2mip.errors import InputError, place
 from fzn2mip.model.intset import BINARY, INF, INTEGERS, IntSet, Number
@@ -17,6 +18,8 @@ Expression = Any
 Values = list[Number]
 
 MAX_SET_UNIVERSE = 1_000_000
+
+_T = TypeVar("_T")
 
 
 class FloatRange(NamedTuple):
@@ -82,6 +85,13 @@ class Objective(NamedTuple):
 
     def least_cost(self, lo: Values, hi: Values) -> Number:
         return self.cost(lo if self.sign > 0 else hi)
+
+
+def for_each_domain(describe: Callable[[Any], _T], domains: Sequence[IntSet | FloatRange]) -> list[_T]:
+    """Many variables share one domain object, which is described once."""
+    keys = list(map(id, domains))
+    described = {key: describe(domain) for key, domain in dict(zip(keys, domains)).items()}
+    return list(map(described.__getitem__, keys))
 
 
 @dataclass

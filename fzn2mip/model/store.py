@@ -7,10 +7,12 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import compress, count
+from operator import itemgetter, ne
 from typing import Any
 
 from fzn2mip.model.intset import INF, IntSet, Number
-from fzn2mip.model.model import FloatRange, Values
+from fzn2mip.model.model import FloatRange, Values, for_each_domain
 
 FALSE, TRUE = 0, 1
 
@@ -78,13 +80,10 @@ class Store:
         self.holes: list[Any] = []
         self.base: list[int] = []
         self.trail: list[tuple[int, Number, Number, Any]] = []
-        for domain in domains:
-            if not domain or domain.lo > domain.hi:
-                raise Failure
-            x = self.add(domain.lo, domain.hi, isinstance(domain, IntSet))
-            if isinstance(domain, IntSet) and domain.has_holes:
-                self.restrict(x, domain)
-        self.trail.clear()
+        if entries := for_each_domain(_entries_for, list(domains)):
+            self.lo, self.hi, self.integral, self.holes, self.base = (
+                list(map(itemgetter(i), entries)) for i in range(5)
+            )
 
     def add(self, lo: Number, hi: Number, integral: bool = True) -> int:
         self.lo.append(lo)
@@ -109,6 +108,11 @@ class Store:
         other.holes, other.base = self.holes[:], self.base[:]
         return other
 
+    def differences(self, other: Store) -> list[int]:
+        """The variables whose domains may differ from those in a store of the same variables."""
+        pairs = (self.lo, other.lo), (self.hi, other.hi), (self.holes, other.holes), (self.base, other.base)
+        return [x for mine, theirs in pairs if mine != theirs for x in compress(count(), map(ne, mine, theirs))]
+
     def undo(self, mark: int) -> None:
         """Go back to when the trail had length `mark`."""
         lo, hi, holes, trail = self.lo, self.hi, self.holes, self.trail
@@ -120,6 +124,17 @@ class Store:
 
     def fixed(self, x: int) -> bool:
         return bool(self.lo[x] == self.hi[x])
+
+    def are_open(self, terms: Sequence[int]) -> bool:
+        """Whether these variables or literals are all of different variables, and none is fixed."""
+        lo, hi, seen = self.lo, self.hi, set()
+        for x in terms:
+            if x < 0:
+                x = ~x
+            if lo[x] == hi[x]:
+                return False
+            seen.add(x)
+        return len(seen) == len(terms)
 
     def bounded(self, x: int) -> bool:
         return bool(self.hi[x] - self.lo[x] < INF)
@@ -310,6 +325,16 @@ class Store:
         if lo - old_lo > gain or old_hi - hi > gain:
             self.trail.append((x, old_lo, old_hi, None))
             self.lo[x], self.hi[x] = lo, hi
+
+
+def _entries_for(domain: IntSet | FloatRange) -> tuple[Any, ...]:
+    if not domain or domain.lo > domain.hi:
+        raise Failure
+    store = Store()
+    x = store.add(domain.lo, domain.hi, isinstance(domain, IntSet))
+    if isinstance(domain, IntSet) and domain.has_holes:
+        store.restrict(x, domain)
+    return store.lo[x], store.hi[x], store.integral[x], store.holes[x], store.base[x]
 
 
 def _mask_of(values: IntSet, origin: int) -> int:

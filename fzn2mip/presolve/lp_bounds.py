@@ -26,4 +26,4 @@ def bound_by_lp(reduced: Reduced) -> Reduced:
         return reduced
     store = store.copy()
     tighten_by_lp(store, rows, unbounded)
-    return tighten(Reduced(store, reduced.constraints)) if store.trail else reduced
+    return tighten(Reduced(store, reduced.constraints, rest=reduced.rest)) if store.trail else reduced

@@ -10,11 +10,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from fzn2mip.constraints.base import Constraint, Function, Locks, Relation
 from fzn2mip.constraints.primitive.logic import Clause
+from fzn2mip.constraints.row_block import Row, RowBlock, is_plain_row
 from fzn2mip.model.model import Objective, Values
 from fzn2mip.model.store import TRUE, negate, variable_of
 from fzn2mip.presolve.reduced import Reduced, inherit
+
+_LONG_ROW = 10
 
 
 @dataclass
@@ -31,6 +36,8 @@ class Halved:
 
 def halve(reduced: Reduced, objective: Objective | None, exact: Iterable[int] = ()) -> Halved:
     """The `exact` variables keep their true values in the program."""
+    if not any(constraint.may_define for constraint in reduced.constraints):
+        return Halved(reduced.constraints, [])
     peeler = _Peeler(reduced)
     if objective:
         peeler.lock(Locks([objective.variable], ()) if objective.sign > 0 else Locks((), [objective.variable]))
@@ -47,6 +54,8 @@ class _Peeler:
         self.store = reduced.store
         count = len(self.store.lo)
         self.rising, self.falling = [0] * count, [0] * count
+        self._loose: dict[tuple[int, bool], set[int]] = {}
+        inequalities: list[Row] = []
         self.constraints: list[Constraint] = []
         self.relaxed: list[Function] = []
         self.waiting: dict[int, Constraint] = {}
@@ -59,7 +68,13 @@ class _Peeler:
                     self.mention_sum[x] += index
             else:
                 self.constraints.append(constraint)
-                self.lock(constraint.locks())
+                if is_plain_row(constraint):
+                    inequalities.append(constraint)
+                else:
+                    self.lock(constraint.locks())
+        block = RowBlock.of(inequalities)
+        for locks, terms in ((self.rising, block.coefficient > 0), (self.falling, block.coefficient < 0)):
+            locks[:] = (np.bincount(block.x[terms], minlength=count) + locks).tolist()
 
     def lock(self, locks: Locks) -> None:
         for x in locks.rising:
@@ -75,7 +90,9 @@ class _Peeler:
             if mentions[y] != 1 or (self.rising[y] and self.falling[y]) or self.store.fixed(y):
                 continue
             index = self.mention_sum[y]
-            constraint = self.waiting[index]
+            constraint, attempt = self.waiting[index], (index, not self.rising[y])
+            if attempt in self._loose and y not in self._loose[attempt]:
+                continue
             if self._relax(constraint, y):
                 del self.waiting[index]
                 for x in constraint.variables():
@@ -83,6 +100,8 @@ class _Peeler:
                     self.mention_sum[x] -= index
                     if mentions[x] == 1:
                         ready.append(x)
+            elif isinstance(constraint, Row) and len(constraint.xs) > _LONG_ROW and attempt not in self._loose:
+                self._loose[attempt] = constraint.loose_variables(not self.rising[y], self.store)
         for constraint in self.waiting.values():
             self.constraints.append(constraint)
             self.lock(Locks(constraint.variables(), constraint.variables()))

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from fzn2mip.constraints.base import Propagator
 from fzn2mip.model.store import Store
@@ -14,25 +14,45 @@ _IDLE, _QUEUED, _ENTAILED = range(3)
 Mark = tuple[int, int]
 
 
+class Budget(NamedTuple):
+    """Of propagator runs. Bounds can creep for ever, so a fixpoint is never waited for."""
+
+    least: int
+    each: int
+
+    def steps(self, propagators: int) -> int:
+        return self.least + self.each * propagators
+
+
 class Propagation:
     """The store's trail doubles as the list of changes that have yet to wake their watchers."""
 
     def __init__(self, store: Store, propagators: Sequence[Propagator]) -> None:
         self.store = store
-        self.propagators = propagators
+        self.propagators: list[Propagator] = []
         self.steps = 0  # propagator runs so far: a clock that does not depend on the machine
-        self._state = [_QUEUED] * len(propagators)
+        self._state: list[int] = []
         self._entailed: list[int] = []
         self._seen = len(store.trail)
         self._light: deque[int] = deque()
         self._heavy: deque[int] = deque()
-        self._runs = [propagator.propagate for propagator in propagators]
-        self._queue_of = [self._heavy if propagator.heavy else self._light for propagator in propagators]
-        self._idempotent = [*(propagator.idempotent for propagator in propagators), False]  # -1 is nobody
+        self._runs: list[Callable[[Store], bool]] = []
+        self._queue_of: list[deque[int]] = []
+        self._idempotent = [False]  # -1 is nobody
         count = len(store.lo)
         unwatched: list[Any] = [()] * count  # a variable gets a list of its own with its first watcher
         self._on_lo, self._on_hi, self._on_hole, self._on_fixed = (unwatched[:] for _ in range(4))
-        for index, propagator in enumerate(propagators):
+        self.add(propagators)
+
+    def add(self, propagators: Sequence[Propagator]) -> None:
+        """Only where nothing will be undone."""
+        first = len(self.propagators)
+        self.propagators += propagators
+        self._state += [_QUEUED] * len(propagators)
+        self._runs += [propagator.propagate for propagator in propagators]
+        self._queue_of += [self._heavy if propagator.heavy else self._light for propagator in propagators]
+        self._idempotent[-1:-1] = [propagator.idempotent for propagator in propagators]
+        for index, propagator in enumerate(propagators, first):
             self._queue_of[index].append(index)
             self._subscribe(index, propagator)
 
@@ -73,7 +93,7 @@ class Propagation:
         self.store.undo(mark[0])
         self._seen = mark[0]
 
-    def run(self, budget: float) -> bool:
+    def run(self, budget: float, with_heavy: bool = True) -> bool:
         """Raises Failure. Returns False if `budget` steps did not reach the fixpoint: bounds can creep for ever."""
         store, state, runs, queue_of = self.store, self._state, self._runs, self._queue_of
         lo, hi, trail, light, heavy, entailed = (
@@ -119,7 +139,7 @@ class Propagation:
                 if light:
                     index = light.popleft()
                     steps += 1
-                elif heavy:
+                elif heavy and with_heavy:
                     index = heavy.popleft()
                     steps += 10
                 else:

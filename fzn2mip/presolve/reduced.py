@@ -3,23 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fzn2mip.constraints.base import Constraint, Propagator
 from fzn2mip.model.store import Store
-from fzn2mip.presolve.propagation import Propagation
-
-
-class Budget(NamedTuple):
-    """Of propagator runs. Bounds can creep for ever, so a fixpoint is never waited for."""
-
-    least: int
-    each: int  # for each propagator
-
+from fzn2mip.presolve.propagation import Budget, Propagation
+from fzn2mip.presolve.waking import State, Waking
 
 PRESOLVE_BUDGET = Budget(50_000, 10)  # the search goes on from wherever this stops
 NODE_BUDGET = Budget(150_000, 30)
+
+
+class Rest(NamedTuple):
+    """Constraints that `tighten` is done with, until a variable of theirs differs from what it is in `store`."""
+
+    store: Store
+    constraints: list[Constraint]
 
 
 @dataclass
@@ -28,6 +28,7 @@ class Reduced:
 
     store: Store
     constraints: list[Constraint]
+    rest: Rest | None = field(default=None, kw_only=True)  # only saves time; that of any earlier stage will do
 
 
 class Network:
@@ -45,7 +46,7 @@ class Network:
 
     def propagate(self, budget: Budget) -> None:
         """Raises Failure."""
-        self.propagation.run(budget.least + budget.each * len(self.propagation.propagators))
+        self.propagation.run(budget.steps(len(self.propagation.propagators)))
 
     def remainder(self, extra: Sequence[Constraint] = ()) -> Reduced:
         """What the current domains do not entail, simplified."""
@@ -60,18 +61,36 @@ class Network:
 
 
 def tighten(reduced: Reduced) -> Reduced:
-    network = Network(reduced)
-    network.propagate(PRESOLVE_BUDGET)
-    return network.remainder()
+    """Propagate, and keep what the domains then do not entail, simplified."""
+    propagated, earlier = reduced.store.copy(), reduced.rest
+    resting = set(map(id, earlier.constraints if earlier else ()))
+    asleep = [id(constraint) in resting or constraint.is_idle(propagated) for constraint in reduced.constraints]
+    waking = Waking(propagated, reduced.constraints, asleep)
+    if earlier and (changed := propagated.differences(earlier.store)):
+        waking.wake_on(changed)
+    waking.propagate(PRESOLVE_BUDGET)
+
+    store, rest = propagated.copy(), Rest(propagated.copy(), [])
+    kept: list[Constraint] = []
+    for constraint, state in zip(reduced.constraints, waking.states):
+        if state is State.ASLEEP:
+            kept.append(constraint)
+            rest.constraints.append(constraint)
+        # A global may choose stronger propagators for the narrower domains.
+        elif state is not State.ENTAILED and _add_simplified(constraint, store, kept) and not constraint.name:
+            rest.constraints.append(constraint)
+    return Reduced(store, kept, rest=rest)
 
 
-def _add_simplified(constraint: Constraint, store: Store, kept: list[Constraint]) -> None:
+def _add_simplified(constraint: Constraint, store: Store, kept: list[Constraint]) -> bool:
+    """True if it stays as it is."""
     simpler = constraint.simplify(store)
     if simpler is None:
         kept.append(constraint)
     else:
         for replacement in inherit(constraint, simpler):
             _add_simplified(replacement, store, kept)
+    return simpler is None
 
 
 def inherit(source: Constraint, replacements: Sequence[Constraint]) -> Sequence[Constraint]:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from fzn2mip.constraints.base import Constraint, Function
+from fzn2mip.constraints.base import Function
 from fzn2mip.constraints.binding import Problem
 from fzn2mip.model.model import Annotation, Expression, Values, Variable
-from fzn2mip.model.store import Store
 from fzn2mip.options import Options
 from fzn2mip.presolve.clusters import WEAK
 from fzn2mip.presolve.lp_bounds import bound_by_lp
@@ -49,25 +48,26 @@ def reduce(problem: Problem) -> Presolved:
     reduced = merge_twin_comparisons(reduced)
     reduced = split_flat_indices(reduced)
     reduced = add_implied_parities(reduced)
-    return Presolved(*_tightened(merge_tables(reduced), settled), [])
+    reduced = tighten(replace(merge_tables(reduced), rest=settled.rest))
+    return Presolved(reduced.store, reduced.constraints, [], rest=reduced.rest)
 
 
 def strengthen(presolved: Presolved, problem: Problem, options: Options) -> Presolved:
     """Look-ups and tables in place of weak rows. They tighten an LP, and only slow down an engine that learns."""
-    reduced = Reduced(*_tightened(look_up_sparse_magnitudes(presolved), presolved))
+    reduced = _tightened(look_up_sparse_magnitudes(presolved), presolved)
     vanished: list[Function] = []
     if options.autotable == "auto" and any(isinstance(c, WEAK) for c in reduced.constraints):
         introduced = {variable.index for variable in problem.model.variables if variable.introduced}
         tabled, vanished = table_clusters(reduced, introduced, _visible(problem))
-        return Presolved(*_tightened(merge_tables(tabled), reduced), vanished)
-    return Presolved(reduced.store, reduced.constraints, vanished)
+        reduced = _tightened(merge_tables(tabled), reduced)
+    return Presolved(reduced.store, reduced.constraints, vanished, rest=reduced.rest)
 
 
-def _tightened(reduced: Reduced, before: Reduced) -> tuple[Store, list[Constraint]]:
+def _tightened(reduced: Reduced, before: Reduced) -> Reduced:
     """Propagation has been through `before`, so it runs again only if there is a new constraint."""
-    if not set(map(id, before.constraints)).issuperset(map(id, reduced.constraints)):
-        reduced = tighten(reduced)
-    return reduced.store, reduced.constraints
+    reduced = Reduced(reduced.store, reduced.constraints, rest=before.rest)
+    is_known = set(map(id, before.constraints)).issuperset(map(id, reduced.constraints))
+    return reduced if is_known else tighten(reduced)
 
 
 def _visible(problem: Problem) -> set[int]:

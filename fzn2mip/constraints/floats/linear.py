@@ -14,12 +14,12 @@ from fzn2mip.constraints.base import (
     Function,
     Locks,
     Reified,
-    Relation,
     UnaryFunction,
     Watches,
     bounds_of,
 )
 from fzn2mip.constraints.registry import predicate, relation
+from fzn2mip.constraints.row_block import Row
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.model import Values
@@ -35,7 +35,12 @@ def strictness(rhs: float) -> float:
     return max(1e-6, 1e-8 * abs(rhs))
 
 
-class FloatLinear(Relation):
+class FloatLinear(Row):
+    whole = False
+    sense: Sense
+    coefficients: Sequence[float]
+    rhs: float
+
     def __init__(
         self, sense: Sense, coefficients: Sequence[float], xs: Sequence[int], rhs: float, guard: int = TRUE
     ) -> None:

@@ -9,14 +9,15 @@ from operator import mul
 from typing import Self
 
 from fzn2mip.constraints.arguments import INT, INTS, VAR_BOOL, VAR_BOOLS, VAR_INT, VAR_INTS, same_length
-from fzn2mip.constraints.base import ADAPTIVE, VIEW, Constraint, Function, Locks, Propagator, Relation, Watches
+from fzn2mip.constraints.base import ADAPTIVE, VIEW, Constraint, Function, Locks, Propagator, Watches
 from fzn2mip.constraints.primitive import linear_propagators as propagators
 from fzn2mip.constraints.primitive.unary import Member
 from fzn2mip.constraints.registry import predicate, relation
+from fzn2mip.constraints.row_block import Row
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import EMPTY, INF, INTEGERS, IntSet, Number
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import FALSE, TRUE, Store, negate
+from fzn2mip.model.store import FALSE, TRUE, Store, negate, variable_of
 
 # Two variables are compared value by value if they have their literals anyway, or at most this many values.
 _SMALL_DOMAIN = 12
@@ -24,8 +25,10 @@ _MAX_COMPARED_VALUES = 300
 _MAX_UNIT_SUM = 5
 
 
-class Linear(Relation):
+class Linear(Row):
     """`sum(coefficients * xs)` against `rhs`. Use `of` unless the xs are distinct and no coefficient is 0."""
+
+    whole = True
 
     def __init__(self, coefficients: Sequence[int], xs: Sequence[int], rhs: int, guard: int = TRUE) -> None:
         self.coefficients = coefficients
@@ -69,6 +72,18 @@ class Linear(Relation):
                 least += a * hi[x]
                 most += a * lo[x]
         return least, most
+
+    def is_undecided(self, store: Store) -> bool:
+        xs = self.xs
+        if len(xs) < 2 or not store.are_open(xs) or gcd(*self.coefficients) > 1:
+            return False
+        least, most = self.range(store)
+        if self.sense == "le":
+            return bool(least <= self.rhs < most)
+        return bool(least < self.rhs < most) and (len(xs) > 2 or store.holes[xs[0]] is None is store.holes[xs[1]])
+
+    def is_idle(self, store: Store) -> bool:
+        return self.guard != TRUE and not store.fixed(variable_of(self.guard)) and self.is_undecided(store)
 
     def allowed_sums(self) -> IntSet:
         raise NotImplementedError
@@ -117,6 +132,8 @@ def decided(holds: bool, guard: int = TRUE) -> Member:
 
 
 class LinearLe(Linear):
+    sense = "le"
+
     def satisfied(self, values: Values) -> bool:
         return bool(self.total(values) <= self.rhs)
 
@@ -143,6 +160,8 @@ class LinearLe(Linear):
 
 
 class LinearEq(Linear):
+    sense = "eq"
+
     @property
     def stage(self) -> int:  # type: ignore[override]
         return VIEW if self.guard == TRUE else ADAPTIVE
@@ -188,7 +207,7 @@ class LinearEq(Linear):
         if is_short and {*coefficients} <= {1, -1}:
             return (propagators.UnitSum(coefficients, xs, rhs),)
         return [
-            propagators.SumAtMost(weights, xs, side, guard, store)
+            propagators.at_most(weights, xs, side, guard, store)
             for weights, side in ((coefficients, rhs), (self.opposite(), -rhs))
         ]
 
@@ -236,6 +255,7 @@ class Sum(Function):
 
 
 class LinearNe(Linear):
+    sense = "ne"
     stage = ADAPTIVE
 
     def satisfied(self, values: Values) -> bool:

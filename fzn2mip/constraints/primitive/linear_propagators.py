@@ -4,10 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from operator import mul
+from typing import NamedTuple
 
 from fzn2mip.constraints.base import Propagator, Watches, bounds_of
-from fzn2mip.model.intset import INF
+from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.store import MASK_SPAN, TRUE, Failure, Store, negate
+
+_LONG = 100
+
+
+_Term = tuple[Number, int, int]  # its width, coefficient and variable
 
 
 def _bound_watches(coefficients: Sequence[int], xs: Sequence[int], guard: int) -> Watches:
@@ -24,7 +30,7 @@ def at_most(coefficients: Sequence[int], xs: Sequence[int], rhs: int, guard: int
     if len(xs) == 2 and coefficients[0] == -coefficients[1]:
         x, y = xs if coefficients[0] > 0 else reversed(xs)
         return Precedence(x, y, rhs // abs(coefficients[0]), guard)
-    return SumAtMost(coefficients, xs, rhs, guard, store)
+    return (LongSumAtMost if len(xs) > _LONG else SumAtMost)(coefficients, xs, rhs, guard, store)
 
 
 class Precedence(Propagator):
@@ -70,11 +76,10 @@ class SumAtMost(Propagator):
         guard, lo, hi = self.guard, store.lo, store.hi
         if not hi[guard] if guard >= 0 else lo[~guard]:
             return True
-        slack = self.rhs
         if self.heavy:
-            slack -= sum(map(mul, self.ups[0], map(lo.__getitem__, self.ups[1])))
-            slack -= sum(map(mul, self.downs[0], map(hi.__getitem__, self.downs[1])))
+            slack = self._slack(store)
         else:
+            slack = self.rhs
             for _, a, x in self.terms:
                 slack -= a * lo[x] if a > 0 else a * hi[x]
         if slack < 0:
@@ -85,7 +90,7 @@ class SumAtMost(Propagator):
         if slack == INF:
             self._bound_the_unbounded(store)
             return False
-        for width, a, x in self.terms:
+        for width, a, x in self._widest(store, slack) if self.heavy else self.terms:
             if width <= slack:
                 break
             if a > 0:
@@ -94,6 +99,14 @@ class SumAtMost(Propagator):
             elif a * (lo[x] - hi[x]) > slack:
                 store.set_lo(x, hi[x] - slack // -a)
         return False
+
+    def _slack(self, store: Store) -> Number:
+        ups = sum(map(mul, self.ups[0], map(store.lo.__getitem__, self.ups[1])))
+        return self.rhs - ups - sum(map(mul, self.downs[0], map(store.hi.__getitem__, self.downs[1])))
+
+    def _widest(self, store: Store, slack: Number) -> Sequence[_Term]:
+        """At least the open terms that are wider than `slack`, widest first."""
+        return self.terms
 
     def _bound_the_unbounded(self, store: Store) -> None:
         least = [(a * (store.lo[x] if a > 0 else store.hi[x]), a, x) for _, a, x in self.terms]
@@ -105,6 +118,56 @@ class SumAtMost(Propagator):
                 store.set_hi(x, room // a)
             else:
                 store.set_lo(x, -(room // -a))
+
+
+class _Checkpoint(NamedTuple):
+    """It stands for as long as the trail holds that very entry just before `position`."""
+
+    position: int
+    entry: object
+    slack: Number
+    passed: int = 0  # of the widest terms, this many have been looked at,
+    still_open: Sequence[_Term] = ()  # and these were not fixed
+
+
+class LongSumAtMost(SumAtMost):
+    """A run costs what has changed since the last one, and not the row's length. It serves one store."""
+
+    def __init__(self, coefficients: Sequence[int], xs: Sequence[int], rhs: int, guard: int, store: Store) -> None:
+        super().__init__(coefficients, xs, rhs, guard, store)
+        self._weights = dict(zip(xs, coefficients))
+        self._checkpoints: list[_Checkpoint] = []
+
+    def _slack(self, store: Store) -> Number:
+        trail, checkpoints = store.trail, self._checkpoints
+        while checkpoints and not (
+            checkpoints[-1].position <= len(trail) and trail[checkpoints[-1].position - 1] is checkpoints[-1].entry
+        ):
+            checkpoints.pop()
+        last = checkpoints[-1] if checkpoints else _Checkpoint(0, None, INF)
+        if last.slack == INF or len(trail) - last.position > len(self.xs) // 2:
+            slack = super()._slack(store)
+        else:
+            slack, weights = last.slack, self._weights
+            earliest = {entry[0]: entry for entry in reversed(trail[last.position :]) if entry[0] in weights}
+            for x, old_lo, old_hi, _ in earliest.values():
+                a = weights[x]
+                slack -= a * (store.lo[x] - old_lo if a > 0 else store.hi[x] - old_hi)
+        if len(trail) > last.position:
+            checkpoints.append(_Checkpoint(len(trail), trail[-1], slack, last.passed, last.still_open))
+        return slack
+
+    def _widest(self, store: Store, slack: Number) -> Sequence[_Term]:
+        if not self._checkpoints:
+            return self.terms
+        last, terms, lo, hi = self._checkpoints[-1], self.terms, store.lo, store.hi
+        passed = last.passed
+        while passed < len(terms) and terms[passed][0] > slack:
+            passed += 1
+        wide = [term for term in (*last.still_open, *terms[last.passed : passed]) if lo[term[2]] != hi[term[2]]]
+        if len(wide) <= _LONG:  # longer lists, one a node, would fill the memory
+            self._checkpoints[-1] = last._replace(passed=passed, still_open=wide)
+        return wide
 
 
 class UnitSum(Propagator):

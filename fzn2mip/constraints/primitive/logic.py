@@ -31,7 +31,13 @@ class Clause(Constraint):
         return [literal if literal >= 0 else ~literal for literal in self.literals]
 
     def holds(self, values: Values) -> bool:
-        return any(values[literal] if literal >= 0 else not values[~literal] for literal in self.literals)
+        for literal in self.literals:  # noqa: SIM110 - three times as fast as `any`
+            if values[literal] if literal >= 0 else not values[~literal]:
+                return True
+        return False
+
+    def is_idle(self, store: Store) -> bool:
+        return len(self.literals) > 1 and store.are_open(self.literals)
 
     def locks(self) -> Locks:
         return Locks([~literal for literal in self.literals if literal < 0], [b for b in self.literals if b >= 0])
@@ -104,6 +110,9 @@ class Or(Function):
     def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint]:
         return self._supported() if at_most == (self.literal >= 0) else self._implied()
 
+    def is_idle(self, store: Store) -> bool:
+        return len(self.literals) > 1 and store.are_open([self.literal, *self.literals])
+
     def _supported(self) -> list[Clause]:
         return [Clause([negate(self.literal), *self.literals])]
 
@@ -157,6 +166,9 @@ class Parity(Relation):
 
     def reified(self, literal: int) -> Constraint:
         return Parity([*self.xs, variable_of(literal)], self.odd == (literal < 0))
+
+    def is_idle(self, store: Store) -> bool:
+        return len(self.xs) > 2 and store.are_open(self.xs)
 
     def simplify(self, store: Store) -> Sequence[Constraint] | None:
         free: dict[int, None] = {}

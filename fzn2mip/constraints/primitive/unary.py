@@ -96,6 +96,10 @@ class ValueLiteral(_Literal):
     def evaluate(self, values: Values) -> int:
         return int((values[self.x] == self.value) == (self.literal >= 0))
 
+    def is_idle(self, store: Store) -> bool:
+        lo, hi, x = store.lo, store.hi, self.x
+        return lo[x] != hi[x] and lo[self.result] != hi[self.result] and store.contains(x, self.value)
+
     def watches(self) -> Watches:
         return Watches(domain=(self.x,), fixed=(self.result,))
 
@@ -129,6 +133,9 @@ class BoundLiteral(_Literal):
 
     def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint]:
         return Reified(Member(self.x, IntSet((-INF,), (self.value,))), self.literal).one_sided(at_most, store)
+
+    def is_idle(self, store: Store) -> bool:
+        return bool(store.lo[self.x] <= self.value < store.hi[self.x]) and not store.fixed(self.result)
 
     def watches(self) -> Watches:
         return Watches(lo=(self.x,), hi=(self.x,), fixed=(self.result,))
