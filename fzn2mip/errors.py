@@ -23,6 +23,10 @@ class EngineError(Fzn2MipError):
     """An engine refused to run, or failed."""
 
 
+class NumericalTrouble(EngineError):
+    """An engine gave up on a program's numbers. Other tolerances, or another engine, may get through."""
+
+
 def place(path: object, line: int = 0) -> str:
     """`file:line`, the prefix of a message about input. Line 0 means that it is unknown."""
     return f"{path}:{line}" if line else str(path)

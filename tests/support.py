@@ -217,5 +217,5 @@ def search(fzn, strategy="relax", **options):
             relax.run(_Recorder(job, outcome))
         elif can_dive(job):
             Dive(job).run(_Recorder(job, outcome), 50_000)
-    outcome.corrected = relax.careful
+    outcome.corrected = relax.ladder.has_climbed
     return outcome

@@ -14,6 +14,7 @@ from fzn2mip.mip.program import Program
 from fzn2mip.mip.separator import Cut, Floats, Ints
 
 PROGRESS_SECONDS = 0.1
+_ENDLESS = 1e20  # engines take a bound of this size for none
 
 # default: the engine's own settings.
 # light:   fast presolve and heuristics, no cutting planes of the engine's own.
@@ -120,7 +121,9 @@ class Engine(ABC):
     def outcome(self, ending: Ending, bound: float, nodes: int) -> Outcome:
         """Where the columns' bounds limit the objective, "unbounded or infeasible" can only be the latter."""
         program = self.program
-        endless = ((program.cost > 0) & (program.lower == -inf)) | ((program.cost < 0) & (program.upper == inf))
+        endless = ((program.cost > 0) & (program.lower <= -_ENDLESS)) | (
+            (program.cost < 0) & (program.upper >= _ENDLESS)
+        )
         return Outcome("closed" if ending == "unbounded" and not endless.any() else ending, bound, nodes)
 
 

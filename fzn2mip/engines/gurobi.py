@@ -16,7 +16,7 @@ from gurobipy import GRB, LinExpr, nlfunc
 
 from fzn2mip.engines.engine import PROGRESS_SECONDS, Ending, Engine, Limits, Listener, Outcome, Settings, Start
 from fzn2mip.engines.licence import WHEEL_LIMIT
-from fzn2mip.errors import EngineError, UsageError
+from fzn2mip.errors import EngineError, NumericalTrouble, UsageError
 from fzn2mip.mip.program import Native, Program, Rows
 from fzn2mip.mip.separator import Cut, Floats
 from fzn2mip.runtime.processes import before_exit, on_dismissal
@@ -203,9 +203,12 @@ class Gurobi(Engine):
             if model.SolCount:
                 self._consider(self.columns.X)
             self._listener = Listener()  # a listener holds its engine, and the cycle would keep the model alive
-            if not model.IsMIP:
+            if model.Status in (GRB.NUMERIC, GRB.SUBOPTIMAL):
+                raise NumericalTrouble("gurobi failed: it could not meet its tolerances")
+            # With a curve it branches, and stops at a gap, though `IsMIP` may say no.
+            if not (model.IsMIP or self.program.natives):
                 return self.outcome(ending, -inf, 0)
-            bound = model.ObjBound if model.SolCount or ending == "stopped" else -inf
+            bound = getattr(model, "ObjBound", -inf) if model.SolCount or ending == "stopped" else -inf
             allows_gap = model.Params.MIPGap > 0 or model.Params.MIPGapAbs > 0
             if ending == "closed" and allows_gap and model.SolCount and model.ObjVal - bound > 1e-9:
                 ending = "gap"

@@ -21,7 +21,7 @@ from fzn2mip.engines.engine import (
     Settings,
     Start,
 )
-from fzn2mip.errors import EngineError, UsageError
+from fzn2mip.errors import NumericalTrouble, UsageError
 from fzn2mip.mip.program import Program, Rows
 from fzn2mip.mip.relaxation import load_linear, load_rows, run
 from fzn2mip.mip.separator import Cut, Floats
@@ -130,7 +130,7 @@ class Highs(Engine):
         if self._error:
             raise self._error
         if highs.getModelStatus() not in _ENDINGS:
-            raise EngineError(f"highs failed: {highs.modelStatusToString(highs.getModelStatus())}")
+            raise NumericalTrouble(f"highs failed: {highs.modelStatusToString(highs.getModelStatus())}")
         return _ENDINGS[highs.getModelStatus()]
 
     def _cut_root(self, deadline: float) -> None:

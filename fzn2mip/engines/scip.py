@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stderr
 from math import inf
 from typing import Any
 
@@ -13,7 +16,7 @@ from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE
 from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Outcome, Settings, Start, parse_like
 from fzn2mip.engines.scip_bulk import Bulk, from_scip
 from fzn2mip.engines.scip_handlers import Deferrer, Reporter
-from fzn2mip.errors import EngineError, UsageError
+from fzn2mip.errors import NumericalTrouble, UsageError
 from fzn2mip.mip.program import Native, Program, Rows
 from fzn2mip.mip.separator import Cut, Floats
 
@@ -26,6 +29,18 @@ _ENDINGS: dict[str, Ending] = {
 }
 _CURVES = {"ln": "log"}
 _LAST = -9_000_000  # a handler's priority: after integrality and all rows
+
+
+@contextmanager
+def _without_complaints() -> Iterator[None]:
+    """SCIP and its LP solver write to standard error even when silenced, and about trouble that we recover from."""
+    with open(os.dup(2), "w") as kept, open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+        try:
+            with redirect_stderr(kept if sys.stderr is sys.__stderr__ else sys.stderr):
+                yield
+        finally:
+            os.dup2(kept.fileno(), 2)
 
 
 class Scip(Engine):
@@ -149,9 +164,10 @@ class Scip(Engine):
                 model.setSolVal(partial, self.variables[column], value)
             model.addSol(partial)
         try:
-            model.optimize()
+            with nullcontext() if self.settings.log else _without_complaints():
+                model.optimize()
         except Exception as error:
-            raise self.error or EngineError(f"scip failed: {error}") from None
+            raise self.error or NumericalTrouble(f"scip failed: {error}") from None
         if self.error:
             raise self.error
         if model.getNSols() and model.getStatus() != "infeasible":

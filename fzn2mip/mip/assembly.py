@@ -11,9 +11,10 @@ from fzn2mip.mip.builder import Builder, NeedsBounds
 from fzn2mip.mip.deferred import Deferred
 from fzn2mip.mip.draft import ALWAYS, EXACT_LIMIT, Draft
 from fzn2mip.mip.elimination import eliminate_sums
+from fzn2mip.mip.floats.sides import settle_floats
 from fzn2mip.mip.linking import link_literals
 from fzn2mip.mip.program import Program
-from fzn2mip.mip.separator import Bools, Ints
+from fzn2mip.mip.separator import Bools, Floats, Ints
 from fzn2mip.mip.translation import Translation
 from fzn2mip.mip.views import Views
 from fzn2mip.model.model import Objective
@@ -24,7 +25,7 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
     """`careful` trades speed for smaller big-Ms. Raises Failure if a row cannot hold."""
     link_literals(mip, objective.variable if objective else FALSE)
     views = Views(mip)
-    draft, inexact = _substitute_views(mip, views)
+    draft, constants, inexact = _substitute_views(mip, views)
     deferred = Deferred(mip.separators, views) if mip.separators else None
     pinned = np.zeros(len(draft.lo), dtype=bool)
     scale, root, _ = views.of(np.array([*mip.pinned, *(x for n in mip.natives for x in n.columns)], dtype=np.int64))
@@ -32,6 +33,8 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
     if objective:
         draft.cost[views.root[objective.variable]] = objective.sign * views.scale[objective.variable]
         draft.offset = objective.sign * float(views.offset[objective.variable])
+    has_floats = bool(mip.strict) or not draft.integral[:variable_count].all()
+    floats = settle_floats(mip, draft, constants, deferred.terms if deferred else None) if has_floats else None
 
     if mip.features.exact:
         eliminated = exact.simplify(mip, draft, _defined_columns(mip, views), pinned)
@@ -44,10 +47,10 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
         numerics.divide_by_gcd(draft)
         numerics.drop_idle_sides(draft)
         eliminated = eliminate_sums(draft, _defined_columns(mip, views), pinned)
-        numerics.clip_coefficients(draft)
+        numerics.clip_coefficients(draft, has_floats)
         numerics.divide_by_gcd(draft)
         was_split = numerics.split_large_coefficients(draft)
-        big_ms = numerics.apply_big_ms(draft, mip.features.indicators, careful)
+        big_ms = numerics.apply_big_ms(draft, mip.features.indicators, careful, floats)
         numerics.drop_idle_sides(draft)
 
     conditional = draft.switch != ALWAYS
@@ -92,11 +95,12 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
         big_ms[rows],
         was_split,
         inexact,
+        floats,
     )
 
 
-def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, bool]:
-    """The rows over roots, and whether doubles lost a digit on the way."""
+def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, Floats, bool]:
+    """The rows over roots, the size of each one's fixed terms, and whether doubles lost an integer's digit."""
     row, terms, coefficient = mip.entries()
     if not np.isfinite(coefficient).all():  # a form took an infinite bound for a coefficient
         raise NeedsBounds
@@ -104,13 +108,15 @@ def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, bool]:
     count = mip.row_count
     constant = np.bincount(row, coefficient * offset, count)
     lower, upper = np.array(mip.lower, dtype=np.float64), np.array(mip.upper, dtype=np.float64)
-    sides = np.abs(np.concatenate([lower, upper]))
-    sizes = np.bincount(row, np.abs(coefficient * offset), count), np.abs(coefficient * scale), sides[sides < inf]
+    constants, integral = np.bincount(row, np.abs(coefficient * offset), count), np.array(mip.store.integral)
+    whole = np.bincount(row, ~integral[root] & (scale != 0), count) == 0
+    sides = np.abs(np.concatenate([lower[whole], upper[whole]]))
+    sizes = constants[whole], np.abs(coefficient * scale)[whole[row]], sides[sides < inf]
     inexact = any(size.max(initial=0) >= EXACT_LIMIT for size in sizes)
     draft = Draft(
         views.lo.copy(),
         views.hi.copy(),
-        np.array(mip.store.integral),
+        integral,
         np.zeros(len(views.lo)),
         row,
         root,
@@ -132,7 +138,7 @@ def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, bool]:
         never[rows] = (scale == 0) & (offset == 0)
         draft.drop_rows(never)
     draft.merge()
-    return draft, inexact
+    return draft, constants.astype(np.float64), inexact
 
 
 def _take_cutoff(draft: Draft, pinned: Bools) -> float:

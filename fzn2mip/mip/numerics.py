@@ -12,11 +12,13 @@ import numpy as np
 
 from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.mip.draft import ALWAYS, EXACT_LIMIT, Draft
+from fzn2mip.mip.floats.sizes import Measures
 from fzn2mip.mip.separator import Floats
 from fzn2mip.model.store import FLOAT_TOLERANCE, Failure
 
 SAFE_COEFFICIENT = 1e6  # larger ones are split into digits, and larger big-Ms become indicators
-SAFE_FLOAT_BIG_M = 1e3  # a float row has no whole unit to spare
+SAFE_FLOAT_BIG_M = 1e5  # in the row's unit. What leaks through it is found when a point is repaired
+SAFE_STRICT_BIG_M = 250  # even the tightest tolerance would let a larger one swallow the margin
 LAST_RESORT_BIG_M = 1e7  # on an engine without indicators
 _DIGIT = 1024
 
@@ -40,7 +42,10 @@ def drop_idle_sides(draft: Draft) -> None:
     """Remove what the columns' bounds imply, and fail on a row that they rule out."""
     least, most = draft.activity_bounds()
     exact = np.abs(np.nan_to_num([least, most], posinf=0, neginf=0)).max(axis=0) < EXACT_LIMIT
-    margin = FLOAT_TOLERANCE * np.where(draft.whole_rows(), 1, np.maximum(1, draft.largest_by_row()))
+    margin, whole = np.full(draft.row_count, FLOAT_TOLERANCE), draft.whole_rows()
+    if not whole.all():
+        ends = np.abs(np.nan_to_num([draft.lo, draft.hi], posinf=0, neginf=0)).max(axis=0)
+        margin[~whole] *= np.maximum(1, draft.sum_by_row(np.abs(draft.coefficient) * (1 + ends[draft.column])))[~whole]
     empty = (least > draft.upper + margin) | (most < draft.lower - margin) | (draft.lower > draft.upper + margin)
     if np.any(empty & exact & (draft.switch == ALWAYS)):
         raise Failure
@@ -52,9 +57,9 @@ def drop_idle_sides(draft: Draft) -> None:
     draft.drop_rows(idle | (no_entries & (draft.switch == ALWAYS)))
 
 
-def clip_coefficients(draft: Draft) -> None:
+def clip_coefficients(draft: Draft, has_floats: bool) -> None:
     """In a one-sided row, a binary's coefficient need not exceed what it takes to satisfy the row for certain."""
-    if not np.any(np.abs(draft.coefficient) > _DIGIT):
+    if not has_floats and not np.any(np.abs(draft.coefficient) > _DIGIT):
         return
     least, most = draft.activity_bounds()
     binary = (draft.integral & (draft.lo == 0) & (draft.hi == 1))[draft.column]
@@ -62,11 +67,10 @@ def clip_coefficients(draft: Draft) -> None:
         usable = np.isfinite(sides) & np.isinf(other) & (np.abs(reach) < EXACT_LIMIT) & (draft.switch == ALWAYS)
         needed = np.full(draft.row_count, inf)
         needed[usable] = sign * (reach[usable] - sides[usable])
-        cut = np.where(
-            binary & (needed[draft.row] > 0), np.maximum(np.abs(draft.coefficient) - needed[draft.row], 0), 0
-        )
-        sides -= sign * draft.sum_by_row(np.where(sign * draft.coefficient > 0, cut, 0))
-        draft.coefficient -= np.sign(draft.coefficient) * cut
+        size = np.abs(draft.coefficient)
+        kept = np.where(binary & (needed[draft.row] > 0), np.minimum(size, needed[draft.row]), size)
+        sides -= sign * draft.sum_by_row(np.where(sign * draft.coefficient > 0, size - kept, 0))
+        draft.coefficient = np.copysign(kept, draft.coefficient)
 
 
 def split_large_coefficients(draft: Draft) -> bool:
@@ -132,7 +136,7 @@ class _DigitWriter:
         draft.add_entries(*zip(*self.entries))
 
 
-def apply_big_ms(draft: Draft, indicators: bool, careful: bool) -> Floats:
+def apply_big_ms(draft: Draft, indicators: bool, careful: bool, floats: Measures | None) -> Floats:
     """Turn conditional rows into plain ones where the big-M is safe. Returns each row's big-M, or 0."""
     conditional = draft.switch != ALWAYS
     big_m = np.zeros(draft.row_count)
@@ -142,12 +146,13 @@ def apply_big_ms(draft: Draft, indicators: bool, careful: bool) -> Floats:
     big_m[conditional] = np.maximum(
         0, np.minimum(most[conditional] - draft.upper[conditional], draft.excess[conditional])
     )
+    whole = draft.whole_rows()
+    unit = np.where(whole, 1, floats.row_units(draft)) if floats else 1
     if indicators:
-        limit = np.where(
-            draft.whole_rows(), _DIGIT if careful else SAFE_COEFFICIENT, 0 if careful else SAFE_FLOAT_BIG_M
-        )
+        loose = np.where(floats.strict[draft.source] if floats else False, SAFE_STRICT_BIG_M, SAFE_FLOAT_BIG_M)
+        limit = np.where(whole, _DIGIT if careful else SAFE_COEFFICIENT, 0 if careful else loose * unit)
         conditional &= (big_m <= limit) | (np.bincount(draft.row, minlength=draft.row_count) == 0)
-    elif big_m.max() > LAST_RESORT_BIG_M:
+    elif np.any(big_m > LAST_RESORT_BIG_M * unit):
         raise NeedsBounds
     rows = np.flatnonzero(conditional)
     on = draft.switch_value[rows]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fzn2mip.errors import EngineError
+from fzn2mip.errors import NumericalTrouble
 from fzn2mip.mip.program import Program, Rows
 from fzn2mip.mip.separator import Floats
 
@@ -32,7 +32,7 @@ def load_rows(highs: Any, rows: Rows) -> None:
     starts, columns = rows.starts[:-1].astype(np.int32), rows.columns.astype(np.int32)
     status = highs.addRows(len(rows), rows.lower, rows.upper, len(columns), starts, columns, rows.coefficients)
     if status.name == "kError":
-        raise EngineError("highs refuses the program's numbers; --engine scip may take them")
+        raise NumericalTrouble("highs refuses the program's numbers; --engine scip may take them")
 
 
 def run(highs: Any) -> None:

@@ -21,6 +21,7 @@ class RowBook:
         self.upper: list[Number] = []
         # Row -> the literal under which it holds, and how far it may be exceeded otherwise.
         self.conditions: dict[int, tuple[int, Number]] = {}
+        self.strict: list[int] = []  # the rows that must stay below their upper side
         self._lengths: list[int] = []
         self._terms: list[int] = []
         self._coefficients: list[Number] = []
@@ -56,6 +57,12 @@ class RowBook:
             if when != TRUE:
                 self.conditions[len(self.lower)] = when, excess
             self.row(coefficients, terms, -INF, upper)
+
+    def below(self, coefficients: Sequence[Number], terms: Sequence[int], upper: Number, when: int = TRUE) -> None:
+        """`sum < upper`. Over floats, that takes a margin, which is settled with the row's unit."""
+        if when != FALSE:
+            self.strict.append(self.row_count)
+            self.at_most(coefficients, terms, upper, when)
 
     def at_least(
         self,

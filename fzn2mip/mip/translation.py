@@ -10,6 +10,7 @@ import numpy as np
 from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.deferred import Deferred
 from fzn2mip.mip.elimination import Eliminated
+from fzn2mip.mip.floats.sizes import Measures
 from fzn2mip.mip.program import Program
 from fzn2mip.mip.separator import Bools, Floats, Ints
 from fzn2mip.mip.views import Views
@@ -29,6 +30,7 @@ class Translation:
     big_ms: Floats  # for each of those rows; 0 where there is none
     was_split: bool  # whether large coefficients were split into digits
     inexact: bool  # whether a number had more digits than a double
+    floats: Measures | None  # None if the model has no floats
 
     @cached_property
     def _integral(self) -> Bools:
@@ -50,6 +52,9 @@ class Translation:
         full[self.roots] = np.clip(np.where(program.integral, np.rint(point), point), program.lower, program.upper)
         for eliminated in reversed(self.eliminated):
             eliminated.restore(full)
+        if self.floats:  # a sum can miss its bounds by what rounding leaves of its terms
+            floats = np.flatnonzero(~self._integral)
+            full[floats] = np.clip(full[floats], self.views.lo[floats], self.views.hi[floats])
 
         def root_value(x: int, value: float) -> int | float:
             return store.lo[x] if store.lo[x] == store.hi[x] else round(value) if store.integral[x] else value

@@ -20,6 +20,8 @@ FALSE, TRUE = 0, 1
 MASK_SPAN = 4096
 
 FLOAT_TOLERANCE = 1e-6
+# A float's range is taken for its size. So it must not shrink for ever, nor all at once to what rounding has left.
+_NARROWEST, _RESIDUE = 1e-12, 1e-7
 
 # Taking bits off a mask one by one costs its length each time, so a longer one is read as text.
 _LONG_MASK = 500
@@ -321,7 +323,11 @@ class Store:
             if lo == INF or hi == -INF or lo - hi > FLOAT_TOLERANCE * max(1.0, abs(lo), abs(hi)):
                 raise Failure
             return
-        gain = max(0.01 * (old_hi - old_lo), 1e-3) if old_hi - old_lo < INF else 1.0
+        before, after = old_hi - old_lo, hi - lo
+        if before < _NARROWEST or (before < INF and 0 < after < _RESIDUE * min(1, 1e-3 * before)):
+            return
+        nearer = min(abs(old_lo), abs(old_hi))
+        gain = 0.01 * before if before < INF else 0.01 * nearer + _RESIDUE if nearer < INF else 0
         if lo - old_lo > gain or old_hi - hi > gain:
             self.trail.append((x, old_lo, old_hi, None))
             self.lo[x], self.hi[x] = lo, hi

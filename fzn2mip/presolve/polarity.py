@@ -16,7 +16,7 @@ from fzn2mip.constraints.base import Constraint, Function, Locks, Relation
 from fzn2mip.constraints.primitive.logic import Clause
 from fzn2mip.constraints.row_block import Row, RowBlock, is_plain_row
 from fzn2mip.model.model import Objective, Values
-from fzn2mip.model.store import TRUE, negate, variable_of
+from fzn2mip.model.store import TRUE, negate, truth, variable_of
 from fzn2mip.presolve.reduced import Reduced, inherit
 
 _LONG_ROW = 10
@@ -26,8 +26,12 @@ _LONG_ROW = 10
 class Halved:
     constraints: list[Constraint]
     relaxed: list[Function]  # each before those that it reads
+    absorbed: list[tuple[int, int]]  # a guard that left the program, and the literal whose negation took its place
 
     def repair(self, values: Values) -> None:
+        # Within the tolerance a float relation is both true and false, and then its literal keeps the value it has.
+        for guard, other in self.absorbed:
+            values[variable_of(guard)] = int(truth(other, values) != (guard >= 0))
         for function in reversed(self.relaxed):
             value = function.evaluate(values)
             if value is not None:
@@ -44,7 +48,7 @@ def halve(reduced: Reduced, objective: Objective | None, exact: Iterable[int] = 
     pinned = list(exact)
     peeler.lock(Locks(pinned, pinned))
     peeler.peel()
-    return Halved(_absorb_guards(peeler, {*pinned, objective.variable if objective else TRUE}), peeler.relaxed)
+    return _absorb_guards(peeler, {*pinned, objective.variable if objective else TRUE})
 
 
 class _Peeler:
@@ -122,10 +126,11 @@ class _Peeler:
         return True
 
 
-def _absorb_guards(peeler: _Peeler, pinned: set[int]) -> list[Constraint]:
+def _absorb_guards(peeler: _Peeler, pinned: set[int]) -> Halved:
     """`a or b` with `b -> c`, where nothing else mentions b, is `not a -> c`: so a disjunction needs one binary."""
     halved = {function.result for function in peeler.relaxed} - pinned
     guarded: dict[int, int] = {}
+    absorbed = []
     constraints: list[Constraint | None] = list(peeler.constraints)
     for index, constraint in enumerate(constraints):
         if isinstance(constraint, Relation):
@@ -141,8 +146,9 @@ def _absorb_guards(peeler: _Peeler, pinned: set[int]) -> list[Constraint]:
                     assert isinstance(relation, Relation)
                     constraints[position] = inherit(relation, [relation.under(negate(other))])[0]
                     constraints[index] = None
+                    absorbed.append((guard, other))
                     break
-    return [constraint for constraint in constraints if constraint is not None]
+    return Halved([constraint for constraint in constraints if constraint is not None], peeler.relaxed, absorbed)
 
 
 def _both_ways(pair: Sequence[int]) -> tuple[tuple[int, int], ...]:

@@ -9,14 +9,11 @@ from math import inf
 from fzn2mip.constraints.binding import Problem
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Objective
-from fzn2mip.model.store import Store
+from fzn2mip.model.store import Store, float_margin
 from fzn2mip.options import Options
 from fzn2mip.presolve.reduced import Reduced, tighten
 from fzn2mip.presolve.reduction import Presolved
 from fzn2mip.search.annotations import Guidance, read_guidance
-
-# A float objective must improve by this much, relative to its size where that exceeds 1, to count as better.
-FLOAT_STEP = 1e-6
 
 
 @dataclass
@@ -53,13 +50,15 @@ class Job:
         store = self.reduced.store
         return any(not whole and lo != hi for whole, lo, hi in zip(store.integral, store.lo, store.hi))
 
+    @property
+    def has_whole_cost(self) -> bool:
+        return self.objective is None or self.reduced.store.integral[self.objective.variable]
+
     def beating(self, cost: Number) -> Number:
         """The greatest cost that counts as better than `cost`."""
         if cost == inf or self.objective is None:
             return inf
-        return (
-            cost - 1 if self.reduced.store.integral[self.objective.variable] else cost - FLOAT_STEP * max(1, abs(cost))
-        )
+        return cost - (1 if self.has_whole_cost else float_margin(cost, abs(cost) or 1.0))
 
     def limit_cost(self, store: Store, most: Number) -> None:
         """Raises Failure."""

@@ -71,6 +71,6 @@ def satisfiable(
 def _ask(engine: str, job: Job, link: Link, deadline: float) -> bool | None:
     """A solution ends it through the link."""
     linearization = linearize(job.reduced, None, job.options, engines.FEATURES[engine])
-    attempt = Attempt(job, link, linearization, Setup(engine), careful=False, whole=True)
+    attempt = Attempt(job, link, linearization, Setup(engine), whole=True)
     ending = attempt.solve(Limits(max(0.01, deadline - monotonic())))
     return False if ending == "closed" and not attempt.doubt else None

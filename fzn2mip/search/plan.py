@@ -73,7 +73,7 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
     light = Relax(job, Setup(engine, "light"), reloads=True)
     usual = Setup(engine, seed=1)
     if options.engine == "auto" and not job.has_floats:
-        second = _further_engine(job, Setup("highs"), fallback=usual)
+        second = _further_engine(job, Setup("highs"))
     else:
         second = _further_engine(job, usual)
     lanes = [
@@ -84,8 +84,8 @@ def plan(job: Job, dive: Dive | None) -> list[Lane]:
     return [*lanes, *islice(_spare_lanes(job, engine), max(0, options.parallel - len(lanes)))]
 
 
-def _further_engine(job: Job, setup: Setup, fallback: Setup | None = None) -> Relax:
-    return Relax(job, setup, reports=False, reloads=True, fallback=fallback)
+def _further_engine(job: Job, setup: Setup) -> Relax:
+    return Relax(job, setup, reports=False, reloads=True)
 
 
 def _profile(job: Job, engine: str) -> Profile:

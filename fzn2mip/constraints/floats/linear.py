@@ -1,4 +1,4 @@
-"""Linear relations over floats. A strict one is kept by a margin, since no engine knows open sets."""
+"""Linear relations over floats. The check is exact on strict ones, and tolerant on the others."""
 
 from __future__ import annotations
 
@@ -28,11 +28,6 @@ from fzn2mip.model.store import TRUE, Store, float_margin
 Sense = Literal["le", "lt", "eq", "ne"]
 
 _ROUNDING = 1e-15  # of a sum of doubles, relative to its terms
-
-
-def strictness(rhs: float) -> float:
-    """`sum < rhs` is solved as `sum <= rhs - strictness(rhs)`."""
-    return max(1e-6, 1e-8 * abs(rhs))
 
 
 class FloatLinear(Row):
@@ -125,10 +120,10 @@ class FloatLinear(Row):
             mip.equal(coefficients, xs, rhs, self.guard)
         elif self.sense == "ne":
             below, above = mip.choice(2, self.guard)
-            mip.at_most(coefficients, xs, rhs - strictness(rhs), below)
-            mip.at_least(coefficients, xs, rhs + strictness(rhs), above)
+            mip.below(coefficients, xs, rhs, below)
+            mip.below([-a for a in coefficients], xs, -rhs, above)
         else:
-            mip.at_most(coefficients, xs, rhs - (strictness(rhs) if self.sense == "lt" else 0), self.guard)
+            (mip.below if self.sense == "lt" else mip.at_most)(coefficients, xs, rhs, self.guard)
 
 
 class _Tolerant(Reified):
@@ -154,7 +149,10 @@ class _FloatSum(Function):
         return self.equation.xs
 
     def evaluate(self, values: Values) -> float:
-        return fsum(a * values[x] for a, x in self.others) + self.equation.rhs / self.weight
+        """The value that stands is kept if it is off by rounding alone: it may be a bound, or 0."""
+        terms = [self.equation.rhs / self.weight, *(a * values[x] for a, x in self.others)]
+        total, current = fsum(terms), float(values[self.result])
+        return current if abs(total - current) <= 100 * _ROUNDING * sum(map(abs, terms)) else total
 
     def one_sided(self, at_most: bool, store: Store) -> Sequence[Constraint] | None:
         equation, sign = self.equation, 1 if at_most else -1

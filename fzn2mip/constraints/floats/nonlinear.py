@@ -21,6 +21,13 @@ from fzn2mip.model.store import FLOAT_TOLERANCE, Store
 _OUTWARD = 1e-12
 
 
+def _if_defined(function: Callable[..., float], *point: float) -> float | None:
+    try:
+        return function(*point)
+    except (ValueError, ZeroDivisionError, OverflowError):
+        return None
+
+
 class _Nonlinear(FloatFunction):
     stage = ADAPTIVE
 
@@ -33,10 +40,7 @@ class _Nonlinear(FloatFunction):
         return *self.inputs, self.result
 
     def _at(self, *point: float) -> float | None:
-        try:
-            return self.function(*point)
-        except (ValueError, ZeroDivisionError, OverflowError):
-            return None
+        return _if_defined(self.function, *point)
 
     def evaluate(self, values: Values) -> float | None:
         return self._at(*(values[x] for x in self.inputs))
@@ -44,9 +48,9 @@ class _Nonlinear(FloatFunction):
     def holds(self, values: Values) -> bool:
         """On a steep curve, an input that is off by far less than the tolerance moves the result by far more."""
         point, result = [values[x] for x in self.inputs], values[self.result]
-        nearby = [self._at(point[0] + side * 1e-8 * max(1, abs(point[0])), *point[1:]) for side in (-1, 0, 1)]
+        nearby = [self._at(point[0] * (1 + side * 1e-8), *point[1:]) for side in (-1, 0, 1)]
         known = [value for value in nearby if value is not None]
-        margin = FLOAT_TOLERANCE * max(1, abs(result))
+        margin = FLOAT_TOLERANCE * abs(result) + 1e-9
         return bool(known) and bool(min(known) - margin <= result <= max(known) + margin)
 
     def native(self, mip: Builder, kind: str, result: int, *inputs: int, exponent: float | None = None) -> int:
@@ -157,6 +161,14 @@ _CURVES: dict[str, tuple[Callable[[float], float], tuple[float, float], tuple[fl
     "acosh": (math.acosh, (1, INF), (0, INF), True),
     "atanh": (math.atanh, (-1, 1), (-INF, INF), True),
 }
+# Of those that can be too steep or too flat for an engine to bound their input.
+_INVERSES: dict[str, Callable[[float], float]] = {
+    "sqrt": lambda y: max(0, y) ** 2,
+    "exp": math.log,
+    "ln": math.exp,
+    "log2": lambda y: 2**y,
+    "log10": lambda y: 10**y,
+}
 
 
 class Curve(_Nonlinear):
@@ -168,6 +180,9 @@ class Curve(_Nonlinear):
     def image(self, store: Store) -> tuple[Number, Number]:
         (x,) = self.inputs
         store.narrow(x, *self.domain)
+        if inverse := _INVERSES.get(self.kind):
+            reach = (_if_defined(inverse, end) for end in _outward(store.lo[self.result], store.hi[self.result]))
+            store.narrow(x, *_outward(*(limit if end is None else end for end, limit in zip(reach, self.domain))))
         ends = [self._at(end) if self.rises or store.fixed(x) else None for end in (store.lo[x], store.hi[x])]
         lo, hi = (limit if end is None else end for end, limit in zip(ends, self.range))
         return _outward(lo, hi)

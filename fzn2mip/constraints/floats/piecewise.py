@@ -17,13 +17,13 @@ from fzn2mip.constraints.arguments import (
     same_length,
 )
 from fzn2mip.constraints.base import Constraint, Function, Watches, bounds_of
-from fzn2mip.constraints.floats.linear import FloatLinear, strictness
+from fzn2mip.constraints.floats.linear import FloatLinear
 from fzn2mip.constraints.primitive.element import VariableElement, encode_selection
 from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import Failure, Store, float_margin, negate
+from fzn2mip.model.store import TRUE, Failure, Store, float_margin, negate
 
 Segment = tuple[float, float, float, float]  # from x, to x, from y, to y
 
@@ -154,12 +154,13 @@ class Rounding(Constraint):
         return False
 
     def encode(self, mip: Builder) -> None:
-        terms, gap = [self.x, self.whole], strictness(0)
-        if self.way == "round":
-            mip.at_most([1, -1, -gap], [*terms, mip.le(self.whole, -1)], 0.5 - gap)
-            mip.at_least([1, -1, gap], [*terms, mip.ge(self.whole, 1)], gap - 0.5)
-        else:
-            mip.row([1, -1], terms, *((0, 1 - gap) if self.way == "floor" else (gap - 1, 0)))
+        terms = [self.x, self.whole]
+        lo, hi = {"floor": (0, 1), "ceil": (-1, 0), "round": (-0.5, 0.5)}[self.way]
+        mip.row([1, -1], terms, lo, hi)
+        if self.way != "ceil":
+            mip.below([1, -1], terms, hi, TRUE if self.way == "floor" else mip.ge(self.whole, 0))
+        if self.way != "floor":
+            mip.below([-1, 1], terms, -lo, TRUE if self.way == "ceil" else mip.le(self.whole, 0))
 
 
 for _way in ("floor", "ceil", "round"):

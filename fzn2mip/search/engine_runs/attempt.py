@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from math import inf
 from time import monotonic
 from typing import NamedTuple
 
 from fzn2mip import engines
-from fzn2mip.engines.engine import Ending, Limits, Listener, Profile, Settings, Start
+from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Profile, Settings, Start
+from fzn2mip.engines.scaled import Scaled
+from fzn2mip.mip.floats.repair import versions
 from fzn2mip.mip.separator import Floats
 from fzn2mip.model.model import Values
 from fzn2mip.presolve.linearization import Linearization
 from fzn2mip.runtime.events import Statistics
-from fzn2mip.search.engine_runs.trust import TIGHTEST_TOLERANCE, assess, doubt_about
+from fzn2mip.search.engine_runs.trust import Assessment, assess, doubt_about
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Bounded, Counted, Link
+
+# Bounds on a curve close in on the optimum for ever. This gap is a tenth of what a proof with floats allows.
+_GAP_ON_CURVES = 1e-7
 
 
 class Setup(NamedTuple):
@@ -30,71 +36,118 @@ class Setup(NamedTuple):
         return self.engine if self.profile == "default" else f"{self.engine} ({self.profile})"
 
 
+class Care(NamedTuple):
+    """How an engine goes about a program."""
+
+    tolerance: float | None = None  # None: what the program's numbers ask for
+    careful: bool = False  # smaller big-Ms, and numerics before speed
+
+
 class Attempt(Listener):
     def __init__(
-        self, job: Job, link: Link, linearization: Linearization, setup: Setup, careful: bool, whole: bool
+        self,
+        job: Job,
+        link: Link,
+        linearization: Linearization,
+        setup: Setup,
+        whole: bool,
+        care: Care = Care(),  # noqa: B008
+        assessment: Assessment | None = None,
     ) -> None:
         """`whole`: the program is the whole problem, so that its bounds are the problem's."""
         self.job, self.link, self.linearization, self.setup, self.whole = job, link, linearization, setup, whole
         self.fault: str | None = None  # what a point of the engine's broke
         self.found: list[Values] = []
         self.last_point: Floats | None = None
+        self.last_seen: tuple[Floats, Values] | None = None  # the last point, even if it was wrong
         self.own_cost = inf
-        self.is_outdated: Callable[[], bool] = lambda: False  # asked now and then; if so, the engine stops
+        self.is_outdated: Callable[[int], bool] = lambda _: (
+            False
+        )  # asked with the nodes so far; if so, the engine stops
         self.outdated = False
-        tolerance, self.doubt = assess(linearization.translation, setup.engine)
+        self.assessment = assessment or assess(linearization.translation, setup.engine)
+        self.doubt, self.scaling = self.assessment.doubt, self.assessment.scaling
+        # A float objective at the engine's last point. Its proof is void unless a solution comes within the slack.
+        self._claimed, self._slack = inf, 0.0
         options = job.options
         self.settings = Settings(
             setup.profile,
             job.seed + setup.seed,
             setup.threads,
-            TIGHTEST_TOLERANCE if careful else tolerance,
-            options.integrality_tolerance if not careful else None,
-            careful or linearization.translation.was_split,
+            care.tolerance or self.assessment.tolerance,
+            None if care.tolerance else options.integrality_tolerance,
+            care.careful or linearization.translation.was_split,
         )
+        self._least_gap = _GAP_ON_CURVES if job.has_floats and linearization.program.natives else 0.0
         if setup.profile != "probe":
             self.settings = replace(
                 self.settings,
-                relative_gap=options.relative_gap or 0.0,
-                absolute_gap=options.absolute_gap or 0.0,
+                relative_gap=max(options.relative_gap or 0.0, self._least_gap),
+                absolute_gap=max(options.absolute_gap or 0.0, self._least_gap * min(1, self._cost_unit)),
                 parameter_file=options.read_params,
                 parameters=options.engine_params,
                 every_point=job.needs_every_point,
             )
         began = monotonic()
-        self.engine = engines.load(setup.engine, linearization.program, self.settings)
+        self.engine = self.load()
         self.load_seconds = monotonic() - began
 
+    @property
+    def _cost_unit(self) -> float:
+        return self.scaling.cost_unit if self.scaling else 1.0
+
+    def load(self) -> Engine:
+        if self.scaling:
+            return Scaled(partial(engines.load, self.setup.engine), self.scaling, self.settings)
+        return engines.load(self.setup.engine, self.linearization.program, self.settings)
+
     def solve(self, limits: Limits = Limits(), start: Start | None = None) -> Ending:  # noqa: B008
-        self.found, self.stop = [], False
+        self.found, self.stop, self._claimed = [], False, inf
         outcome = self.engine.solve(self, limits, start)
+        if outcome.ending == "gap" and self._least_gap:
+            best = min(self.link.best_cost, self._claimed)
+            if best - outcome.bound <= 2 * self._least_gap * max(abs(best), min(1, self._cost_unit)) < inf:
+                outcome = outcome._replace(ending="closed")
+        if outcome.ending == "closed" and self._claimed < inf and not self.fault:
+            if self._claimed + self._slack < self.link.best_cost:
+                self.fault = "its best point is cheaper than any solution near it"
+            elif self.own_cost < min(self._claimed, self.cutoff) - self._slack:
+                self.fault = "a repair improved on its optimum"
         self._report(outcome.bound if outcome.ending in ("gap", "stopped") else -inf, outcome.nodes)
         return "stopped" if self.fault else outcome.ending
 
     def on_point(self, point: Floats) -> None:
-        program = self.linearization.program
-        if program.cost @ point + program.offset > program.cutoff + (0.5 if program.integral_objective else 1e-6):
+        program, objective = self.linearization.program, self.job.objective
+        claimed = float(program.cost @ point + program.offset)
+        if program.integral_objective and claimed > program.cutoff + 0.5:
             return
-        values = self.linearization.values(point)
         if not self.linearization.translation.mip.features.exact:
-            self.doubt = self.doubt or doubt_about(point, program.cost)
-        fault = self.link.offer(values)
-        if fault is None and self.job.objective and program.integral_objective:
-            claimed = float(program.cost @ point + program.offset)
-            if self.job.objective.cost(values) > claimed + 0.5:
-                fault = "the engine took a solution for cheaper than it is"
-        if fault:
-            self.fault, self.stop = fault, True
-        else:
+            seen = (self.scaling.inward(point), self.scaling.program) if self.scaling else (point, program)
+            self.doubt = self.doubt or doubt_about(*seen)
+        fault: str | None = "it meets the constraints only within the engine's tolerance"
+        values = None
+        for version in versions(point, self.scaling, self.settings.threads) if self.scaling else [point]:
+            if not (fault := self.link.offer(values := self.linearization.values(version))):
+                self.last_point = version
+                break
+        values = values or self.linearization.values(point)
+        self.last_seen = point, values
+        if fault is None and objective and program.integral_objective and objective.cost(values) > claimed + 0.5:
+            fault = "the engine took a solution for cheaper than it is"
+        if fault is None:
             self.found.append(values)
-            self.last_point = point
-            self.own_cost = self.job.objective.cost(values) if self.job.objective else 0
+            self.own_cost = objective.cost(values) if objective else 0
+            if self.scaling and not self.job.has_whole_cost and program.cost.any():
+                self._claimed, self._slack = claimed, self.scaling.slack(point)
+        elif program.integral_objective or claimed <= program.cutoff:
+            self.fault, self.stop = fault, True
 
     def on_progress(self, bound: float, nodes: int) -> None:
         self.link.refresh()
-        if nodes and self.link.best_cost < self.own_cost and self.linearization.program.cost.any():
-            self.cutoff = float(self.job.beating(self.link.best_cost))
-        if self.is_outdated():
+        best = self.link.best_cost
+        if nodes and best < self.own_cost and self.linearization.program.cost.any():
+            self.cutoff = float(self.job.beating(best) if self.job.has_whole_cost else best)
+        if self.is_outdated(nodes):
             self.stop = self.outdated = True
         self._report(bound, nodes)
 

@@ -5,29 +5,37 @@ from __future__ import annotations
 import sys
 from contextlib import suppress
 from functools import partial
+from itertools import count
 from math import inf
 from time import monotonic
 
 import numpy as np
 
 from fzn2mip import engines
+from fzn2mip.constraints.base import Constraint
 from fzn2mip.engines.engine import Ending, Listener
+from fzn2mip.errors import NumericalTrouble, UnsupportedError
 from fzn2mip.mip.builder import NeedsBounds, cannot_take
 from fzn2mip.mip.program import Features
 from fzn2mip.model.intset import IntSet, Number
-from fzn2mip.model.model import Objective
+from fzn2mip.model.model import Objective, Values
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.linearization import Linearization, linearize
 from fzn2mip.presolve.reduced import Reduced, tighten
 from fzn2mip.runtime.events import Warned
 from fzn2mip.search.engine_runs.attempt import Attempt, Setup, size_statistics
 from fzn2mip.search.engine_runs.exclusion import Distinct
+from fzn2mip.search.engine_runs.float_listing import lists_all_floats
 from fzn2mip.search.engine_runs.hints import Branching, priorities_from, start_from
+from fzn2mip.search.engine_runs.ladder import Ladder, Seen
 from fzn2mip.search.engine_runs.shrinkage import Shrinkage
-from fzn2mip.search.engine_runs.trust import is_tame
+from fzn2mip.search.engine_runs.trust import Assessment, assess
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Satisfied, Unbounded
 
+_NODES_OFF_CENTRE = 300  # on a curve that is too flat for it, an engine may branch for ever
+_ROUNDS_ON_FLOATS = 3  # a float cost can improve by a hair for ever
+_ROOM = 1e-3  # above a float cost that is known, so that presolve does not squeeze the domains to a hair
 _BOX_RADII = (100, 3_000, 100_000, 3_000_000)
 _EXACT_BOX_RADII = (1_000_000_000,)  # a product of two such numbers still fits in 64 bits
 
@@ -38,27 +46,25 @@ class Relax:
     """
 
     def __init__(
-        self,
-        job: Job,
-        setup: Setup,
-        climb: bool = False,
-        reports: bool = True,
-        reloads: bool = False,
-        fallback: Setup | None = None,
+        self, job: Job, setup: Setup, climb: bool = False, reports: bool = True, reloads: bool = False
     ) -> None:
         self.job = job
-        self.setup = setup
-        self.fallback = fallback  # takes over if the program's numbers are not tame
-        self.climb = climb and job.objective is not None
+        self.ladder = Ladder(job, setup)
+        # A float objective has no next value to ask for.
+        self.climb = climb and job.objective is not None and job.has_whole_cost
         self.reports = reports  # of several lanes, one gives the program's size, warns and writes the files
         self.reloads = reloads  # with a smaller program, when a better solution allows one
         # The engine's own heuristics need the incumbent to start from. Without them, only better ones are let in.
-        self._is_strict = self.climb or setup.profile != "default"
-        self.careful = False
+        self._is_strict = self.climb or (setup.profile != "default" and job.has_whole_cost)
         self.obstacle = ""  # why there is no proof yet
         self._announced = False
+        self._found: list[Values] = []  # the solutions that were listed
         store = job.reduced.store
         self._listed = [x for x in job.problem.output_variables if store.integral[x]] if job.enumerates else []
+
+    @property
+    def setup(self) -> Setup:
+        return self.ladder.setup
 
     @property
     def features(self) -> Features:
@@ -68,13 +74,14 @@ class Relax:
         if self.features.exact and self.job.has_floats:
             raise cannot_take(self.setup.engine, "it has floats")
         radii = iter(_EXACT_BOX_RADII if self.features.exact else _BOX_RADII)
-        while True:
+        for round_ in count(1):
             link.refresh()
             before = link.best_cost
             if self._settle_whole(link):
                 return
             # A better solution tightens domains, and that may be all that a proof needs.
-            while link.best_cost == before or self.job.objective is None:
+            is_creeping = round_ > _ROUNDS_ON_FLOATS and not self.job.has_whole_cost
+            while link.best_cost == before or self.job.objective is None or is_creeping:
                 radius = next(radii, None)
                 if radius is None:
                     if self.reports:
@@ -105,12 +112,12 @@ class Relax:
         elif attempt.fault or attempt.doubt:
             self.obstacle = f"it gave a wrong point ({attempt.fault})" if attempt.fault else str(attempt.doubt)
             return False
-        elif not self.job.enumerates or all(self._is_listed(x) for x in self.job.problem.output_variables):
+        elif not self.job.enumerates or lists_all_floats(self.job, self._found, link, self._settles):
             link.send(Exhausted())
         return True
 
-    def _is_listed(self, x: int) -> bool:
-        return self.job.reduced.store.integral[x] or self.job.reduced.store.fixed(x)
+    def _settles(self, job: Job, link: Link) -> None:
+        Relax(job, self.setup, reports=False)._settle_whole(link)
 
     def _search_box(self, link: Link, radius: int) -> bool:
         """True if that is the end of the work."""
@@ -120,52 +127,77 @@ class Relax:
         self._log(f"searching within {radius:,} of zero, where nothing can be proved")
         try:
             self._solve(link, radius)
-        except (Failure, NeedsBounds):
+        except (Failure, NeedsBounds, NumericalTrouble):
             return False
         return self.job.options.no_solve
 
     def _solve(self, link: Link, radius: int | None) -> tuple[Attempt, Ending]:
-        """Solves once more, in a safer way, after a wrong point."""
-        job = self.job
+        """Up the ladder, until the engine has neither erred nor given a wrong point."""
+        ladder = self.ladder
         while True:
             link.refresh()
-            reduced = job.costing_at_most(self._cost_limit(link))
-            attempt, distinct = self._load(link, reduced if radius is None else _boxed(reduced, radius), radius is None)
-            if job.options.no_solve:
-                return attempt, "stopped"
-            translation = attempt.linearization.translation
-            known = dict(enumerate(link.best)) if link.best and job.objective else job.guidance.warm_start
-            if self.reloads and job.objective:
-                attempt.is_outdated = partial(
-                    self._is_outdated, Shrinkage(job, reduced.store, self._cost_limit(link)), link
+            reduced, attempt = self.job.costing_at_most(self._cost_limit(link)), None
+            try:
+                attempt, distinct = self._load(
+                    link, reduced if radius is None else _boxed(reduced, radius), radius is None
                 )
-            ending = attempt.solve(start=None if self._is_strict and link.best else start_from(known, translation))
-            while distinct and ending == "closed" and attempt.found:
-                attempt.engine.add_rows([distinct.exclusion(values, translation) for values in attempt.found])
-                ending = attempt.solve()
-            if attempt.fault and not self.careful:
-                self._log(f"{attempt.fault}; solving again with tighter tolerances")
-                self.careful = True
+                ending = "stopped" if self.job.options.no_solve else self._run(link, attempt, distinct, reduced)
+            except NeedsBounds:
+                if radius is None and ladder.believe_bounds():
+                    continue
+                raise
+            except NumericalTrouble as trouble:
+                if not (ladder.believe_bounds() or ladder.climb(attempt)):
+                    raise
+                self._log(f"starting again, {ladder}, since {trouble}")
+                continue
+            is_cut_short = ending == "unbounded" and attempt.scaling and attempt.scaling.is_relaxed
+            if is_cut_short and ladder.believe_bounds():
+                self._log("starting again, in units that suit the bounds")
+            elif (
+                radius is None and (attempt.fault or attempt.outdated or ending == "closed") and ladder.rescale(attempt)
+            ):
+                self._log("starting again, in units that suit the solution")
+            elif attempt.fault and ladder.climb(attempt):
+                self._log(f"starting again, {ladder}, since a point was wrong: {attempt.fault}")
             elif ending == "stopped" and attempt.outdated and not attempt.fault:
                 self._log("the bound has narrowed the domains; starting again")
             elif not (self.climb and attempt.found and ending == "closed"):
                 return attempt, ending
 
-    def _cost_limit(self, link: Link) -> Number:
-        return self.job.beating(link.best_cost) if self._is_strict else link.best_cost
+    def _run(self, link: Link, attempt: Attempt, distinct: Distinct | None, reduced: Reduced) -> Ending:
+        job, translation = self.job, attempt.linearization.translation
+        known = dict(enumerate(link.best)) if link.best and job.objective else job.guidance.warm_start
+        shrinkage = Shrinkage(job, reduced.store, self._cost_limit(link)) if self.reloads and job.objective else None
+        attempt.is_outdated = partial(self._is_outdated, attempt, shrinkage, link)
+        if distinct and job.has_floats and attempt.whole and self._found:  # or they would come again, a hair apart
+            attempt.engine.add_rows([distinct.exclusion(values, translation) for values in self._found])
+        ending = attempt.solve(start=None if self._is_strict and link.best else start_from(known, translation))
+        while distinct and attempt.found:
+            self._found += attempt.found if job.has_floats else []
+            if ending != "closed":
+                break
+            attempt.engine.add_rows([distinct.exclusion(values, translation) for values in attempt.found])
+            ending = attempt.solve()
+        return ending
 
-    def _is_outdated(self, shrinkage: Shrinkage, link: Link) -> bool:
-        return shrinkage.is_worth_reloading(self._cost_limit(link))
+    def _cost_limit(self, link: Link) -> Number:
+        best = link.best_cost
+        if self._is_strict:
+            return self.job.beating(best)
+        return best if self.job.has_whole_cost else best + _ROOM * abs(best)
+
+    def _is_outdated(self, attempt: Attempt, shrinkage: Shrinkage | None, link: Link, nodes: int) -> bool:
+        if nodes > _NODES_OFF_CENTRE and attempt.whole and self.ladder.is_off_centre(attempt):
+            return True
+        return shrinkage is not None and shrinkage.is_worth_reloading(self._cost_limit(link))
 
     def _load(self, link: Link, reduced: Reduced, whole: bool) -> tuple[Attempt, Distinct | None]:
         job, options, began = self.job, self.job.options, monotonic()
         distinct = Distinct(self._listed) if job.enumerates else None
         if distinct:
             reduced = Reduced(reduced.store, [*reduced.constraints, distinct])
-        objective = None if self.climb else job.objective
-        if self.setup.guided and "search" in self.features.natives:
-            reduced = Reduced(reduced.store, [*reduced.constraints, Branching(job.guidance.phases)])
-        linearization = self._linearize(reduced, objective)
+        linearization, assessment = self._linearize(reduced, None if self.climb else job.objective)
         if distinct:
             linearization.program.listed = distinct.columns(linearization.translation)
         if self.setup.guided:
@@ -175,21 +207,28 @@ class Relax:
         if announce:
             self._announced = True
             link.send(size_statistics(linearization, self.setup.engine))
-        attempt = Attempt(job, link, linearization, self.setup, self.careful, whole and not self.climb)
+        attempt = Attempt(job, link, linearization, self.setup, whole and not self.climb, self.ladder.care, assessment)
         self._log_load(linearization, seconds, attempt.load_seconds)
         if announce and options.write_params:
             attempt.engine.write_parameters(options.write_params)
         return attempt, distinct
 
-    def _linearize(self, reduced: Reduced, objective: Objective | None) -> Linearization:
-        def for_engine() -> Linearization:
-            return linearize(reduced, objective, self.job.options, self.features, self._listed, self.careful)
+    def _linearize(self, reduced: Reduced, objective: Objective | None) -> tuple[Linearization, Assessment]:
+        ladder = self.ladder
 
-        if self.fallback:
-            with suppress(NeedsBounds):
-                if not self.careful and is_tame((linearization := for_engine()).translation):
-                    return linearization
-            self.setup, self.fallback = self.fallback, None
+        def for_engine() -> tuple[Linearization, Assessment]:
+            hints: list[Constraint] = [Seen(ladder.evidence)]
+            if self.setup.guided and "search" in self.features.natives:
+                hints.append(Branching(self.job.guidance.phases))
+            hinted = Reduced(reduced.store, [*reduced.constraints, *hints])
+            made = linearize(hinted, objective, self.job.options, self.features, self._listed, ladder.care.careful)
+            return made, assess(made.translation, self.setup.engine)
+
+        if ladder.can_leave_highs:
+            with suppress(NeedsBounds, UnsupportedError):
+                if (assessed := for_engine())[1].is_tame:
+                    return assessed
+            ladder.change_engine()
         return for_engine()
 
     def _log_load(self, linearization: Linearization, linearize_seconds: float, load_seconds: float) -> None:
@@ -209,19 +248,19 @@ class Relax:
         That holds for rows alone, so the switches of conditional rows are first fixed as in a solution.
         """
         program = unbounded.linearization.program
-        if program.natives or unbounded.doubt:
+        if program.natives or unbounded.doubt or (unbounded.scaling and unbounded.scaling.is_relaxed):
             return False
         point = unbounded.last_point
         if point is None:
             cost, program.cost, program.cutoff, program.integral_objective = program.cost, 0 * program.cost, inf, False
-            feasibility = Attempt(self.job, link, unbounded.linearization, self.setup, self.careful, False)
+            feasibility = Attempt(self.job, link, unbounded.linearization, self.setup, False, self.ladder.care)
             ending = feasibility.solve()
             point, program.cost = feasibility.last_point, cost
             if point is None:
                 if ending == "closed" and link.best is None:
                     link.send(Exhausted())
                 return ending == "closed" and link.best is None
-        engine = engines.load(self.setup.engine, program, unbounded.settings)
+        engine = unbounded.load()
         lower, upper = program.lower.copy(), program.upper.copy()
         fixed = np.concatenate([program.switches, program.separator.terms if program.separator else []]).astype(int)
         lower[fixed] = upper[fixed] = np.where(program.integral[fixed], np.rint(point[fixed]), point[fixed])

@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fzn2mip.mip.draft import EXACT_LIMIT
-from fzn2mip.mip.program import Program
-from fzn2mip.mip.separator import Floats
+from fzn2mip.mip.floats.scaling import Scaling, float_rows
+from fzn2mip.mip.floats.sides import MARGIN
+from fzn2mip.mip.program import Program, Rows
+from fzn2mip.mip.separator import Bools, Floats
 from fzn2mip.mip.translation import Translation
+from fzn2mip.search.engine_runs.curves import doubt_about_curves
 
-_DEFAULT_TOLERANCE = 1e-6
-TIGHTEST_TOLERANCE = 1e-9
+DEFAULT_TOLERANCE, TIGHTEST_TOLERANCE = 1e-6, 1e-9
+_TOLERANCE_WITH_CURVES = 1e-8  # the objective gains from each curve's tolerance
 # At the tightest tolerance, a number beyond this can hide a whole unit.
 _LARGEST_NUMBER = 1e9
 # Beyond this, the rounding of a row's sum is no longer far below a unit.
@@ -20,11 +23,18 @@ _LARGEST_TERM = 1e11
 # HiGHS has proved false optima, and called feasible programs infeasible, with coefficients only a little larger.
 _LARGEST_COEFFICIENT = {"highs": 2e4, "scip": 2e6, "gurobi": 2e6}
 _LARGEST_TAME_COEFFICIENT = 5e3
+# Of a scaled float row. Engines drop a coefficient below the smallest, which matters if its term can be large.
+_SMALLEST_FLOAT_COEFFICIENT, _LARGEST_FLOAT_COEFFICIENT = 1e-8, 1e8
+_SMALLEST_COST = 1e-6
 
 
 class Assessment(NamedTuple):
     tolerance: float | None  # None: the engine's own will do
     doubt: str | None  # why no proof may be claimed
+    is_tame: bool = (
+        False  # the numbers are so small that `auto` may choose HiGHS, with a wide margin to where it has erred
+    )
+    scaling: Scaling | None = None  # for a program with floats, in which its numbers were judged
 
 
 def assess(translation: Translation, engine: str) -> Assessment:
@@ -34,45 +44,76 @@ def assess(translation: Translation, engine: str) -> Assessment:
         costliest = abs(program.offset) + np.abs(program.cost) @ np.maximum(-program.lower, program.upper)
         is_exact = not translation.inexact and max(reach, costliest) < EXACT_LIMIT
         return Assessment(None, None if is_exact else "a number has more digits than the doubles that carry it there")
-    blocks = program.rows, program.conditional
-    coefficients = np.abs(np.concatenate([rows.coefficients for rows in blocks]))
-    largest, smallest = coefficients.max(initial=1), coefficients.min(initial=1)
-    side = _largest_finite(np.concatenate([sides for rows in blocks for sides in (rows.lower, rows.upper)]))
-    has_floats = any(
-        not translation.mip.store.integral[x] and translation.mip.lo[x] != translation.mip.hi[x]
-        for x in range(translation.variable_count)
-    )
-    needed = TIGHTEST_TOLERANCE if has_floats else max(TIGHTEST_TOLERANCE, 0.1 / max(largest, side))
+    scaling = Scaling(translation, translation.floats) if translation.floats else None
+    program = scaling.program if scaling else program
+    blocks = [program.rows, program.conditional]
+    loose = [float_rows(rows, program.integral) if scaling else np.zeros(len(rows), dtype=bool) for rows in blocks]
+    whole = [_part(rows, ~chosen) for rows, chosen in zip(blocks, loose)]
+    largest = max(np.abs(rows.coefficients).max(initial=1) for rows in whole)
+    side = max(_largest_finite(sides) for rows in whole for sides in (rows.lower, rows.upper))
+    needed = 0.1 / max(largest, side)
 
     doubt = None
     if translation.inexact:
         doubt = "a number has more digits than the engine's doubles"
     elif largest > _LARGEST_COEFFICIENT[engine] or (translation.was_split and engine == "highs"):
         doubt = f"its coefficients are too large for the tolerances of {engine}"
-    elif _largest_term(program) > _LARGEST_TERM:
+    elif _largest_term(program, whole[0]) > _LARGEST_TERM:
         doubt = f"a row's terms can exceed {_LARGEST_TERM:.0e}"
-    elif smallest * _LARGEST_NUMBER < largest:
-        doubt = f"its coefficients range from {smallest:.3g} to {largest:.3g}"
-    elif max(side, abs(program.offset), _largest_finite(program.cost)) > _LARGEST_NUMBER:
+    elif max(side, abs(program.offset) * program.integral_objective, _largest_finite(program.cost)) > _LARGEST_NUMBER:
         doubt = f"it holds numbers above {_LARGEST_NUMBER:.0e}"
-    return Assessment(float(needed) if needed < _DEFAULT_TOLERANCE else None, doubt)
+    if scaling:
+        doubt = doubt or _doubt_about_floats(program, [_part(*pair) for pair in zip(blocks, loose)])
+        doubt = doubt or doubt_about_curves(scaling)
+        needed = min(needed, _tolerance_for_floats(scaling))
+    tolerance = max(TIGHTEST_TOLERANCE, float(needed)) if needed < DEFAULT_TOLERANCE else None
+    return Assessment(tolerance, doubt, bool(largest <= _LARGEST_TAME_COEFFICIENT) and not doubt, scaling)
 
 
-def is_tame(translation: Translation) -> bool:
-    """Whether the numbers are so small that `auto` may choose HiGHS, with a wide margin to where it has erred."""
-    largest = np.abs(translation.program.rows.coefficients).max(initial=1)
-    return bool(largest <= _LARGEST_TAME_COEFFICIENT) and not assess(translation, "highs").doubt
+def _part(rows: Rows, chosen: Bools) -> Rows:
+    if chosen.all():
+        return rows
+    entries, starts = chosen[rows.row_of_entry()], np.append(0, np.cumsum(np.diff(rows.starts)[chosen]))
+    return Rows(starts, rows.columns[entries], rows.coefficients[entries], rows.lower[chosen], rows.upper[chosen])
 
 
-def doubt_about(point: Floats, cost: Floats) -> str | None:
-    if max(_largest_finite(point), _largest_finite(point * cost)) > _LARGEST_NUMBER:
+def _doubt_about_floats(program: Program, blocks: list[Rows]) -> str | None:
+    reach = np.maximum(-program.lower, program.upper)
+    sizes = np.abs(np.concatenate([rows.coefficients for rows in blocks]))
+    terms = sizes * reach[np.concatenate([rows.columns for rows in blocks])]
+    is_lost = (sizes < _SMALLEST_FLOAT_COEFFICIENT) & (terms > DEFAULT_TOLERANCE)
+    if is_lost.any() or sizes.max(initial=0) > _LARGEST_FLOAT_COEFFICIENT:
+        return f"in any units, its coefficients range from {sizes.min():.3g} to {sizes.max():.3g}"
+    faint = np.flatnonzero((program.cost != 0) & (np.abs(program.cost) < _SMALLEST_COST))
+    if np.any(np.abs(program.cost[faint]) * reach[faint] > 1):
+        return "in any units, its costs span too many orders of magnitude"
+    return None
+
+
+def _tolerance_for_floats(scaling: Scaling) -> float:
+    """Neither a strict row nor an integer in it may be off by as much as the margin."""
+    program = scaling.program
+    needed = _TOLERANCE_WITH_CURVES if program.natives else DEFAULT_TOLERANCE
+    if not scaling.strict.any():
+        return needed
+    plain, conditional = np.split(scaling.strict, [len(program.rows)])
+    strict = _part(program.rows, plain), _part(program.conditional, conditional)
+    largest = max(_largest_finite(np.append(rows.coefficients, rows.upper)) for rows in strict)
+    return min(needed, MARGIN / 4 / max(2.5, largest))
+
+
+def doubt_about(point: Floats, program: Program) -> str | None:
+    """The costs of a float objective are made large on purpose."""
+    if (
+        max(_largest_finite(point), _largest_finite(point * program.cost) * program.integral_objective)
+        > _LARGEST_NUMBER
+    ):
         return f"its solutions hold numbers above {_LARGEST_NUMBER:.0e}"
     return None
 
 
-def _largest_term(program: Program) -> float:
+def _largest_term(program: Program, rows: Rows) -> float:
     """Columns with a coefficient of 1 are left out: loose bounds on those are common, and do no harm."""
-    rows = program.rows
     scaled = np.abs(rows.coefficients) > 1
     ends = (bounds[rows.columns[scaled]] * rows.coefficients[scaled] for bounds in (program.lower, program.upper))
     return max(map(_largest_finite, ends))

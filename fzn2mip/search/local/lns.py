@@ -172,7 +172,7 @@ class Lns:
         try:
             part = self.tree.remainder(precedences)
             linearization = linearize(part, job.objective, job.options, engines.FEATURES[self.setup.engine])
-            attempt = Attempt(job, link, linearization, self.setup, careful=False, whole=False)
+            attempt = Attempt(job, link, linearization, self.setup, whole=False)
             return attempt.solve(Limits(inf if self.repeatable else _SECONDS_A_MOVE, _NODES_A_MOVE)) == "closed"
         except Failure:
             return True

@@ -1,0 +1,60 @@
+"""An engine that works in other units than its caller."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from fzn2mip.engines.engine import Engine, Limits, Listener, Outcome, Settings, Start
+from fzn2mip.mip.floats.scaling import Scaling
+from fzn2mip.mip.program import Program
+from fzn2mip.mip.separator import Cut, Floats
+
+
+class Scaled(Engine):
+    def __init__(self, load: Callable[[Program, Settings], Engine], scaling: Scaling, settings: Settings) -> None:
+        super().__init__(scaling.original, settings)
+        self.scaling = scaling
+        program = replace(scaling.program, priorities=scaling.original.priorities)
+        self.inner = load(program, replace(settings, absolute_gap=settings.absolute_gap / scaling.cost_unit))
+
+    @staticmethod
+    def version() -> str:
+        raise NotImplementedError("ask the engine itself")
+
+    def solve(self, listener: Listener, limits: Limits = Limits(), start: Start | None = None) -> Outcome:  # noqa: B008
+        scaling = self.scaling
+        if start:
+            columns = start.columns
+            start = Start(columns, (start.values - scaling.origin[columns]) / scaling.unit[columns])
+        outcome = self.inner.solve(_Relay(listener, scaling), limits, start)
+        return outcome._replace(bound=scaling.cost(outcome.bound))
+
+    def add_rows(self, rows: Sequence[Cut]) -> None:
+        origin, unit = self.scaling.origin, self.scaling.unit
+        self.inner.add_rows(
+            [Cut(xs, weights * unit[xs], float(side - weights @ origin[xs])) for xs, weights, side in rows]
+        )
+
+    def set_bounds(self, lower: Floats, upper: Floats) -> None:
+        self.inner.set_bounds(*self.scaling.bounds(lower, upper))
+
+    def write_parameters(self, path: str) -> None:
+        self.inner.write_parameters(path)
+
+
+class _Relay(Listener):
+    def __init__(self, listener: Listener, scaling: Scaling) -> None:
+        self.listener, self.scaling = listener, scaling
+        self._follow()
+
+    def _follow(self) -> None:
+        self.cutoff, self.stop = self.scaling.cutoff(self.listener.cutoff), self.listener.stop
+
+    def on_point(self, point: Floats) -> None:
+        self.listener.on_point(self.scaling.outward(point))
+        self._follow()
+
+    def on_progress(self, bound: float, nodes: int) -> None:
+        self.listener.on_progress(self.scaling.cost(bound), nodes)
+        self._follow()

@@ -1,0 +1,117 @@
+"""Makes an engine's point exact: its integers stay, and an LP at a tight tolerance places the floats again."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fzn2mip.errors import NumericalTrouble
+from fzn2mip.mip.floats.scaling import Scaling
+from fzn2mip.mip.program import FUNCTIONS, Native, Program, Rows
+from fzn2mip.mip.relaxation import load_linear, load_rows, run
+from fzn2mip.mip.separator import Floats
+
+_TOLERANCES = (1e-10, 1e-8)
+# A curve is replaced by its tangent within each of these distances in turn. The error left is the square of the last.
+_STEPS = (1e-4, 1e-6)
+_EXACT = 1e-10
+_NOISE = 1e-11
+
+# kind: its value and its slopes, from its inputs and then its data
+_TANGENTS: dict[str, Callable[..., tuple[float, ...]]] = {
+    "product": lambda a, b: (a * b, b, a),
+    "sqrt": lambda a: (math.sqrt(a), 0.5 / math.sqrt(a) if a else 0),
+    "power": lambda a, p: (math.pow(a, p), p * math.pow(a, p - 1) if a else 0),
+    "exp": lambda a: (math.exp(a), math.exp(a)),
+    "ln": lambda a: (math.log(a), 1 / a),
+    "sin": lambda a: (math.sin(a), math.cos(a)),
+    "cos": lambda a: (math.cos(a), -math.sin(a)),
+}
+
+
+def versions(point: Floats, scaling: Scaling, threads: int) -> Iterator[Floats]:
+    """What to put to the check, in turn. `threads` must be those of a HiGHS that is running.
+
+    The check's tolerance could swallow a margin, and lets a curve gain. So with those, a repair comes first.
+    """
+    program = scaling.program
+    plain = _rounded(program, scaling.inward(point))
+    has_margins = bool(scaling.strict.any())
+    goes_first = not (has_margins or program.natives) or _is_exact(program, plain)
+    if goes_first:
+        yield scaling.outward(plain)
+    if (repaired := _repaired(program, plain, threads)) is not None:
+        yield scaling.outward(repaired)
+    if not goes_first and (not has_margins or _is_exact(replace(program, natives=[]), plain)):
+        yield scaling.outward(plain)
+
+
+def _rounded(program: Program, point: Floats) -> Floats:
+    """With whole integers, within the bounds, and with 0 for what is only noise."""
+    point = np.where(program.integral | (np.abs(point) < _NOISE), np.rint(point), point)
+    return np.clip(point, program.lower, program.upper)
+
+
+def _is_exact(program: Program, point: Floats) -> bool:
+    """Whether the rows hold so closely that a repair has nothing to add."""
+    for rows in (program.rows, _active(program, point)):
+        activity = rows.activities(point)
+        if np.any(np.maximum(rows.lower - activity, activity - rows.upper) > _EXACT):
+            return False
+    return not program.natives
+
+
+def _repaired(program: Program, point: Floats, threads: int) -> Floats | None:
+    """None if no floats fit the integers of the rounded `point`."""
+    fixed = program.integral.copy()
+    fixed[program.separator.terms if program.separator else []] = True
+    curves = [native for native in program.natives if native.kind in FUNCTIONS]
+    for step in _STEPS if curves else [0.0]:
+        lower, upper = np.where(fixed, point, program.lower), np.where(fixed, point, program.upper)
+        try:
+            tangents = [_tangent(curve, point, step, lower, upper) for curve in curves]
+            highs = load_linear(lower, upper, program.cost, program.rows)
+            load_rows(highs, _active(program, point))
+            for columns, weights, side in tangents:
+                highs.addRow(side, side, len(columns), np.array(columns, dtype=np.int32), np.array(weights))
+        except (ValueError, ArithmeticError, NumericalTrouble):
+            return None
+        if (found := _solved(highs, threads)) is None:
+            return None
+        point = _rounded(program, found)
+    return point
+
+
+def _active(program: Program, point: Floats) -> Rows:
+    rows = program.conditional
+    upper = np.where(point[program.switches] == program.switch_values, rows.upper, np.inf)
+    return Rows(rows.starts, rows.columns, rows.coefficients, rows.lower, upper)
+
+
+def _tangent(
+    curve: Native, point: Floats, step: float, lower: Floats, upper: Floats
+) -> tuple[tuple[int, ...], list[float], float]:
+    """An equation's columns, weights and side. Narrows the inputs' bounds to where it holds."""
+    inputs = list(curve.columns[1:])
+    at = point[inputs]
+    value, *slopes = _TANGENTS[curve.kind](*at.tolist(), *curve.data)
+    radius = step * (np.abs(at) + (curve.kind not in ("sqrt", "power", "ln")))
+    lower[inputs], upper[inputs] = np.maximum(lower[inputs], at - radius), np.minimum(upper[inputs], at + radius)
+    return curve.columns, [-1.0, *slopes], float(at @ slopes - value)
+
+
+def _solved(highs: Any, threads: int) -> Floats | None:
+    highs.setOptionValue("threads", threads)
+    for tolerance in _TOLERANCES:
+        highs.setOptionValue("primal_feasibility_tolerance", tolerance)
+        run(highs)
+        status = highs.getModelStatus().name
+        if status == "kOptimal" or (status == "kUnbounded" and highs.getInfo().primal_solution_status == 2):
+            return np.array(highs.getSolution().col_value)
+        highs.setOptionValue("presolve", "off")
+        highs.clearSolver()
+    return None

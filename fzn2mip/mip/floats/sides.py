@@ -1,0 +1,78 @@
+"""Settles the sides of float rows: rounding residues go, rows over integers become whole, and `<` becomes `<=`."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from fzn2mip.mip.builder import Builder
+from fzn2mip.mip.draft import ALWAYS, Draft
+from fzn2mip.mip.floats.sizes import Evidence, Measures, measure
+from fzn2mip.mip.program import FUNCTIONS
+from fzn2mip.mip.separator import Bools, Floats, Ints
+from fzn2mip.model.store import Failure
+
+MARGIN = 1e-6  # of a strict row, in the row's unit
+_MARGIN_OF_SIDE = 1e-11
+_RESIDUE = 1e-14  # what rounding may leave of a sum, relative to its terms
+_MAX_WHOLE_COEFFICIENT = 1e4
+
+
+def settle_floats(mip: Builder, draft: Draft, constants: Floats, separated: Ints | None) -> Measures | None:
+    """`constants` is the size of each row's fixed terms. The `separated` columns keep their units. Raises Failure.
+
+    None if only whole rows over integers are left.
+    """
+    strict = np.zeros(draft.row_count, dtype=bool)
+    strict[mip.strict] = True
+    strict &= np.isfinite(draft.upper)
+    _settle_exactly(draft, strict, constants)
+    whole = draft.whole_rows()
+    if whole.all() and draft.integral[draft.cost != 0].all():
+        return None
+    strict &= ~whole
+    rigid = draft.integral.copy()
+    rigid[[] if separated is None else separated] = True
+    has_curves = any(native.kind in FUNCTIONS for native in mip.natives)
+    evidence = mip.shared.get(Evidence, Evidence())
+    if strict.any():  # no engine knows open sets. A bound that is only generous must not widen a margin
+        units = measure(draft, rigid, Evidence(evidence.values), strict, has_curves).row_units(draft)
+        draft.upper[strict] -= MARGIN * units[strict] + _MARGIN_OF_SIDE * np.abs(draft.upper[strict])
+    return measure(draft, rigid, evidence, strict, has_curves)
+
+
+def _settle_exactly(draft: Draft, strict: Bools, constants: Floats) -> None:
+    factor = _making_whole(draft)
+    scaled = factor[draft.row] != 1
+    draft.coefficient[scaled] = np.rint(draft.coefficient * factor[draft.row])[scaled]
+    draft.excess *= factor
+    whole = draft.whole_rows()
+    empty = np.bincount(draft.row, minlength=draft.row_count) == 0
+    for sides in (draft.lower, draft.upper):
+        sides *= factor
+        broken = np.flatnonzero(sides != np.rint(sides))
+        side = sides[broken]
+        meant = np.where((whole & ~empty)[broken], np.rint(side), 0)
+        is_residue = np.abs(side - meant) <= _RESIDUE * (np.abs(side) + (factor * constants)[broken])
+        sides[broken[is_residue]] = meant[is_residue]
+    draft.upper[strict & whole] = np.ceil(draft.upper[strict & whole]) - 1
+    # Any side below 0 rules an empty row out, however small its unit.
+    draft.upper[empty], draft.lower[empty] = np.floor(draft.upper[empty]), np.ceil(draft.lower[empty])
+    if np.any(empty & (draft.switch == ALWAYS) & ((draft.upper < 0) | (draft.lower > 0))):
+        raise Failure
+
+
+def _making_whole(draft: Draft) -> Floats:
+    """For each row over integers, a factor that turns its decimals into small whole numbers. Else 1."""
+    factor = np.ones(draft.row_count)
+    waiting = (draft.sum_by_row(~draft.integral[draft.column]) == 0) & ~draft.whole_rows()
+    entries = waiting[draft.row]
+    row, sizes = draft.row[entries], np.abs(draft.coefficient[entries])
+    smallest = np.where(waiting, np.inf, 1.0)
+    np.minimum.at(smallest, row, sizes)
+    decade = 10 ** np.floor(np.log10(smallest))
+    for trial in (1 / smallest, *(10**digits / decade for digits in range(4))):
+        scaled = sizes * trial[row]
+        misfit = (np.abs(scaled - np.rint(scaled)) > _RESIDUE * scaled) | (scaled > _MAX_WHOLE_COEFFICIENT)
+        fits = waiting & (np.bincount(row, misfit, draft.row_count) == 0)
+        factor[fits], waiting = trial[fits], waiting & ~fits
+    return factor
