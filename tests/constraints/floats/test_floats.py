@@ -3,7 +3,7 @@ import math
 import pytest
 from support import flatten, run, search
 
-from fzn2mip.options import ENGINES
+ENGINES = ["gurobi", "scip", "highs"]  # that take floats
 
 XY = "var -2.0..3.0: x; var -9.0..9.0: y; var -3..3: i; var bool: b;"
 LINEAR = {
@@ -39,7 +39,7 @@ def highest(constraint, engine):
 
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("constraint", LINEAR)
-def test_what_every_engine_takes(constraint, engine):
+def test_what_every_lp_engine_takes(constraint, engine):
     assert highest(constraint, engine) == pytest.approx(LINEAR[constraint], abs=1e-4)
 
 
