@@ -77,7 +77,9 @@ class Job:
             return self.reduced
         store = self.reduced.store.copy()
         self.limit_cost(store, most)
-        return tighten(Reduced(store, self.reduced.constraints)) if store.trail else self.reduced
+        return (
+            tighten(Reduced(store, self.reduced.constraints, rest=self.reduced.rest)) if store.trail else self.reduced
+        )
 
 
 def lists_solutions(problem: Problem, options: Options) -> bool:

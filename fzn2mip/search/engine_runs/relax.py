@@ -281,4 +281,4 @@ def _boxed(reduced: Reduced, radius: int) -> Reduced:
                 store.restrict(x, IntSet.range(centre - radius, centre + radius))
             else:
                 store.narrow(x, centre - radius, centre + radius)
-    return tighten(Reduced(store, reduced.constraints))
+    return tighten(Reduced(store, reduced.constraints, rest=reduced.rest))
