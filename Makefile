@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+OLDEST := $(VENV)/oldest
 SUDO := $(if $(filter 0,$(shell id -u)),,sudo)
 
-.PHONY: demo test lint minizinc npm docs
+.PHONY: demo test test-oldest lint minizinc npm docs
 
 demo: $(VENV)/.installed minizinc
 	$(BIN)/fzn2mip register
@@ -11,6 +12,10 @@ demo: $(VENV)/.installed minizinc
 
 test: $(VENV)/.developing minizinc npm
 	$(BIN)/pytest -q -n auto
+
+# A slice of the tests on the lowest versions that pyproject.toml allows, and on the system's own Python if that is one.
+test-oldest: $(OLDEST)/.installed minizinc
+	PYTHONPATH="$(CURDIR)" $(OLDEST)/bin/python -m pytest -q tests/flatzinc/test_reader.py tests/engines/test_versions.py
 
 lint: $(VENV)/.developing
 	$(BIN)/ruff check .
@@ -37,4 +42,10 @@ $(VENV)/.installed: pyproject.toml
 $(VENV)/.developing: $(VENV)/.installed
 	$(BIN)/pip install -q -e '.[dev]'
 	$(BIN)/python -m compileall -q fzn2mip
+	touch $@
+
+$(OLDEST)/.installed: $(VENV)/.installed
+	python=/usr/bin/python3; $$python -c 'import tomllib' 2>/dev/null || python=$(PYTHON); \
+		$$python -m venv --without-pip $(OLDEST)
+	$(BIN)/pip --python $(OLDEST)/bin/python install -q --no-compile pytest $$($(BIN)/python tests/floors.py)
 	touch $@
