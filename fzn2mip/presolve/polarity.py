@@ -41,7 +41,7 @@ class Halved:
 def halve(reduced: Reduced, objective: Objective | None, exact: Iterable[int] = ()) -> Halved:
     """The `exact` variables keep their true values in the program."""
     if not any(constraint.may_define for constraint in reduced.constraints):
-        return Halved(reduced.constraints, [])
+        return Halved(reduced.constraints, [], [])
     peeler = _Peeler(reduced)
     if objective:
         peeler.lock(Locks([objective.variable], ()) if objective.sign > 0 else Locks((), [objective.variable]))

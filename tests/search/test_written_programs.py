@@ -71,6 +71,11 @@ CASES = {
         "var 0.0..9.0: x; var 0.0..9.0: y; constraint x + y <= 3 \\/ x - y >= 7; solve maximize x + 2*y;",
         {}, 13, ALL, None,
     ),
+    "floats in odd units": (
+        """var 0.0..9e5: x; var 0.0..0.009: y; constraint x / 1e5 + 1e3 * y <= 12; constraint x / 1e5 - 2e3 * y <= 3;
+        solve maximize x + 5e7 * y + 0.5;""",
+        {}, 1050000.5, ALL, None,
+    ),
     "indicators": (
         """var int: x; var int: y; constraint x >= 0 /\\ y >= 0; constraint x + 3 <= y \\/ y + 5 <= x;
         solve minimize 2*x + 3*y + 1;""",
