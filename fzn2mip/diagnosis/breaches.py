@@ -129,13 +129,12 @@ class Checker:
         return [*dict.fromkeys([*_cells_of(compiled, [*used, *merged]), *trial.misfits])]
 
     def _values(self, cells: Iterable[Cell], compiled: Compiled, trial: Trial, answer: Answer) -> str:
-        shown = []
-        for name, i in cells:
-            value = answer.get((name, i), trial.value_of(compiled.cells.values.get((name, i))))
-            if value is not None or (name, i) in answer:
-                shown.append(f"{self.variables[name].entry_names[i]} = {self.variables[name].shown(value)}")
-        more = f" and {len(shown) - _MAX_VALUES} more" if len(shown) > _MAX_VALUES else ""
-        return ", ".join(shown[:_MAX_VALUES]) + more
+        """Of many, those that tell most: single variables, and then the entries that are not 0."""
+        values = {cell: answer.get(cell, trial.value_of(compiled.cells.values.get(cell))) for cell in cells}
+        known = [cell for cell, value in values.items() if value is not None or cell in answer]
+        telling = sorted(known, key=lambda cell: (bool(self.variables[cell[0]].axes), not values[cell]))[:_MAX_VALUES]
+        shown = (self.variables[name].assigned(i, values[name, i]) for name, i in known if (name, i) in telling)
+        return ", ".join(shown) + (f" and {len(known) - _MAX_VALUES} more" if len(known) > _MAX_VALUES else "")
 
 
 def _trial(compiled: Compiled, answer: Answer) -> Trial:

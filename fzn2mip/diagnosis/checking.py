@@ -78,10 +78,8 @@ def first_fault(problem: Problem, variables: dict[str, Declared], cells: Cells, 
     if trial.holds:
         return None
     for name, i in trial.misfits:
-        variable, line = variables[name], getattr(cells.values[name, i], "line", 0)
-        return (
-            f"{place(path, line)}: {variable.entry_names[i]} = {variable.shown(answer[name, i])} is outside its domain"
-        )
+        where = place(path, getattr(cells.values[name, i], "line", 0))  # a constant has no line
+        return f"{where}: {variables[name].assigned(i, answer[name, i])} is outside its domain"
     constraint = trial.first_broken()
     return problem.blame(constraint) if constraint else f"{path}: a variable has an empty domain"
 

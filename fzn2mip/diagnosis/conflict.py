@@ -55,7 +55,7 @@ class Conflicts:
         if verdict is False:
             return [_SOLVABLE]
         if self._left > 0.1 * self.seconds:
-            return ["No conflict was found: the numbers are too large for a proof. Bound the variables."]
+            return ["No conflict was found, nor a solution: no engine gives a proof that can be trusted on this model."]
         return [f"No conflict was found in {self.seconds:g} s, nor a solution. -t gives more time."]
 
     def in_flatzinc(self, problem: Problem) -> list[str]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from time import monotonic
 
@@ -56,21 +58,47 @@ def satisfiable(
         link = _Verdict(job)
         if can_dive(job):
             Dive(job).run(link, _DIVE_WORK + _DIVE_WORK_A_VARIABLE * len(store.lo))
-        if options.engine == "auto" and not job.has_floats:
-            with suppress(NeedsBounds, UnsupportedError, EngineError):
-                return _ask("cp-sat", job, link, deadline)  # exact, and the best at proofs on integers
-        return _ask(main_engine(options), job, link, deadline)
+        return _refute(job, link, deadline)
     except _Decided as decided:
         return decided.satisfiable
     except Failure:
         return False
-    except NeedsBounds:
-        return None
 
 
-def _ask(engine: str, job: Job, link: Link, deadline: float) -> bool | None:
-    """A solution ends it through the link."""
-    linearization = linearize(job.reduced, None, job.options, engines.FEATURES[engine])
-    attempt = Attempt(job, link, linearization, Setup(engine), whole=True)
-    ending = attempt.solve(Limits(max(0.01, deadline - monotonic())))
-    return False if ending == "closed" and not attempt.doubt else None
+def _engines_for(job: Job) -> list[str]:
+    """CP-SAT is exact, and the best at proofs on integers. Each later one steps in where those before it fail."""
+    if job.options.engine != "auto":
+        return [job.options.engine]
+    return [main_engine(job.options), "highs"] if job.has_floats else ["cp-sat", main_engine(job.options)]
+
+
+def _refute(job: Job, link: Link, deadline: float) -> bool | None:
+    """False, or None without a proof. A solution ends it through the link."""
+    for engine in _engines_for(job):
+        try:
+            linearization = linearize(job.reduced, None, job.options, engines.FEATURES[engine])
+            with _silenced():
+                attempt = Attempt(job, link, linearization, Setup(engine), whole=True)
+                if attempt.solve(Limits(max(0.01, deadline - monotonic()))) == "closed" and not attempt.doubt:
+                    return False
+        except NeedsBounds:
+            pass
+        except (UnsupportedError, EngineError):
+            if job.options.engine != "auto":
+                raise
+        if monotonic() >= deadline:
+            break
+    return None
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """Engines write their troubles to standard error, whatever they are told."""
+    kept = os.dup(2)
+    try:
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), 2)
+        yield
+    finally:
+        os.dup2(kept, 2)
+        os.close(kept)

@@ -49,11 +49,14 @@ class Declared:
     def entry_names(self) -> list[str]:
         return [f"{self.name}[{','.join(index)}]" if index else self.name for index in product(*self.axes)]
 
-    def shown(self, value: Any) -> str:
+    def assigned(self, position: int, value: Any) -> str:
+        return f"{self.entry_names[position]} = {self._shown(value)}"
+
+    def _shown(self, value: Any) -> str:
         if value is None or isinstance(value, bool):
             return "<>" if value is None else str(value).lower()
         if isinstance(value, IntSet):
-            return f"{{{', '.join(map(self.shown, value))}}}" if self.cases or not value else repr(value)
+            return f"{{{', '.join(map(self._shown, value))}}}" if self.cases or not value else repr(value)
         return self.cases[value - 1] if self.cases and 1 <= value <= len(self.cases) else str(value)
 
 
