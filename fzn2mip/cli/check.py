@@ -39,6 +39,10 @@ def main(argv: list[str]) -> int:
 
 def _of_minizinc(inputs: Inputs, path: str) -> Iterator[str | None]:
     checker = Checker(model := PartedModel(inputs))
+    if model.declarations_alone.refuted:  # so the compiler stopped before it told any shape
+        items = model.declarations_alone.items.values()
+        yield "\n".join([", since the model's declarations allow none:", *(f"  {item}" for item in items)])
+        return
     for answer in read_answers(path, checker.variables, model.outputs()):
         lines = checker.breaches(answer)
         yield "\n".join([". It breaks:", *lines]) if lines else None

@@ -110,13 +110,19 @@ def _value(entry: Any, variable: Declared, positions: dict[str, int]) -> Any:
         return entry
     elif variable.kind == "float" and type(entry) in (int, float) and abs(entry) < 1e308 and isfinite(entry):
         return float(entry)
-    raise Malformed(f"must be {_WANTED[variable.kind]}, not {spelled(entry)[:40]}")
+    raise Malformed(f"must be {_WANTED[variable.kind]}, not {_described(entry)}")
 
 
 def _whole(entry: Any, positions: dict[str, int]) -> int:
-    if type(entry) is int:
-        return entry
+    if type(entry) is int or (type(entry) is float and entry.is_integer() and abs(entry) < 2**53):
+        return int(entry)  # MIP solvers print 2.0
     if isinstance(entry, Case) and _bare(entry.text) in positions:
         return positions[_bare(entry.text)]
     cases = f"one of {', '.join(list(positions)[:8])}{', ...' * (len(positions) > 8)}"
-    raise Malformed(f"must be {cases if positions else 'an integer'}, not {spelled(entry)[:40]}")
+    raise Malformed(f"must be {cases if positions else 'an integer'}, not {_described(entry)}")
+
+
+def _described(entry: Any) -> str:
+    if isinstance(entry, Case):
+        return f'"{entry.text[:40]}"'
+    return "absent" if entry is None else spelled(entry)[:40]

@@ -36,12 +36,12 @@ _LIST_PARTS = 'function set of int: fzn2mip_select(string: key) = trace("fzn2mip
 _SELECT_PARTS = """
 function set of int: fzn2mip_select(string: key) = fzn2mip_select(key, 1, length(fzn2mip_keys));
 function set of int: fzn2mip_select(string: key, int: lo, int: hi) = let { int: middle = (lo + hi) div 2 } in
-  if lo > hi then {}
+  if lo > hi then fzn2mip_unlisted
   elseif key = fzn2mip_keys[middle] then {middle}
   elseif key < fzn2mip_keys[middle] then fzn2mip_select(key, lo, middle - 1)
   else fzn2mip_select(key, middle + 1, hi) endif;
 """
-_PART_NUMBER = re.compile(r"fzn2mip_part ?= ?(\d+)")
+_PART_NUMBER = re.compile(r"fzn2mip_part ?= ?([1-9]\d*)")
 
 
 class Part(NamedTuple):
@@ -122,6 +122,8 @@ class PartedModel:
         """`probed`: with the cells of the model's variables. Raises TimeoutError and CompilerError."""
         chosen = sorted(parts, key=lambda part: part.key)
         keys = f"array [int] of string: fzn2mip_keys = [{', '.join(string_literal(part.key) for part in chosen)}];\n"
+        # A branch on a variable's bounds can reach a part that was not listed. The whole model has those too.
+        keys += f"set of int: fzn2mip_unlisted = {'{0}' if len(chosen) == len(self.parts) else '1..0'};\n"
         model = self._text + _SELECT_PARTS + keys + self.probe.text * probed
         # With -g, a constraint on one variable stays a constraint, and does not vanish into its domain.
         return self._read(*flatten([*self._arguments, *KEEP_PATHS, "-g"], model, seconds), chosen, probed)

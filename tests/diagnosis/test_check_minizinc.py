@@ -52,7 +52,7 @@ def read(tmp_path_factory):
     [
         RIGHT,
         [RIGHT],
-        RIGHT | {"on": [[{"e": "Ada"}, 2], [2, 3]], "off": {"set": [[2, 3]]}, "_objective": 1, "_checker": {}},
+        RIGHT | {"on": [[{"e": "Ada"}, 2], [2.0, 3]], "off": {"set": [[2, 3]]}, "_objective": 1, "_checker": {}},
         f'{{"type": "status"}}\n{json.dumps({"type": "solution", "output": {"json": RIGHT}})}',
         f"% by hand\n{json.dumps(RIGHT, indent=1)}\n----------\n==========\n",
         f"on = [| Ada, Ben | Ben, 'Cé 2' |]; {REST}",
@@ -77,7 +77,8 @@ def test_every_spelling_of_a_solution_reads_alike(read, text, encoding):
         (RIGHT | {"on": [["Ada", "Ben"], ["Ben"]]}, "'on' must be an array of 2 by 2 values"),
         (RIGHT | {"on": "Ada"}, "'on' must be an array of 2 by 2 values"),
         (RIGHT | {"on": {"Mon": 1}}, "'on' holds an object that is neither"),
-        (RIGHT | {"on": [[1, 2], [2, "Zoe"]]}, "'on[Tue,1]' must be one of Ada, Ben, Cé 2, not Zoe"),
+        (RIGHT | {"on": [[1, 2], [2, "Zoe"]]}, "'on[Tue,1]' must be one of Ada, Ben, Cé 2, not \"Zoe\""),
+        (RIGHT | {"extra": "2"}, "'extra' must be an integer, not \"2\""),
         (RIGHT | {"flour": [1]}, "'flour' must be a number, not an array"),
         (RIGHT | {"flour": float("nan")}, "'flour' must be a number, not nan"),
         (RIGHT | {"open": 1}, "'open' must be true or false, not 1"),
@@ -144,3 +145,13 @@ def test_variables_that_are_not_output_may_take_any_value(check):
     model = "var 1..9: x :: add_to_output; var 1..9: h;\nconstraint h > x;\nconstraint h < 5;\nconstraint h != 7;"
     assert check("x = 3;", model)[0] == 0
     assert check("x = 4;", model)[1][2:] == ["  m.mzn:2: h > x", "  m.mzn:3: h < 5"]
+
+
+def test_a_branch_that_only_other_constraints_open_is_checked_too(check):
+    model = "var 1..9: x; var 1..5: y;\nconstraint x = y;\nconstraint if ub(x) <= 5 then x > 2 else x > 1 endif;"
+    assert check("x = 1; y = 1;", model)[0] == 1
+
+
+def test_declarations_that_allow_no_solution(check):
+    code, shown = check("x = [1, 1]; y = 1;", "array [1..2] of var 1..9: x;\nvar 1..3: y = 5;")
+    assert (code, shown[1]) == (1, "  m.mzn:2: var 1..3: y = 5")

@@ -3,29 +3,21 @@ from math import inf
 from random import Random
 
 import pytest
-from support import EXAMPLES
+from support import EXAMPLES, ROOT
 
 from fzn2mip.diagnosis.shrinking import shrink
 
 MINIMAL = "These constraints clash, given the variables' domains. Without any one of them, the others can hold:"
 
 
-def test_a_conflict_is_told_in_the_words_of_the_model(command, write, tmp_path):
-    write("clash.mzn", (EXAMPLES / "clash.mzn").read_text())
-    write("clash.paths", "mine")
-    assert command("explain", "--conflict", "clash.mzn")[1].splitlines() == [
-        MINIMAL,
-        '  clash.mzn:6: "one talk at a time": all_different(start)',
-        '  clash.mzn:7: "guests come late": start[t] >= 11',
-        "      for t = Cuts",
-        "      for t = Tours",
-        '  clash.mzn:8: "over by lunch": start[t] < lunch',
-        "      for t = Cuts",
-        "      for t = Tours",
-        '  clash.mzn:9: "the kitchen closes": lunch <= 12',
-    ]
-    assert {path.name for path in tmp_path.iterdir()} == {"clash.mzn", "clash.paths"}
-    assert (tmp_path / "clash.paths").read_text() == "mine"
+def test_the_docs_show_what_is_printed_and_no_file_is_left(command, write, tmp_path):
+    model = write("examples/clash.mzn", (EXAMPLES / "clash.mzn").read_text())
+    paths = write("examples/clash.paths", "mine")
+    conflict, breaches = re.findall(r"(?s)```text\n(.*?)```", (ROOT / "docs" / "inside.md").read_text())
+    assert command("explain", "--conflict", "examples/clash.mzn") == (0, conflict)
+    assert ({*tmp_path.rglob("*.*")}, paths.read_text()) == ({model, paths}, "mine")
+    plan = write("plan.dzn", "start = [9, 10, 10, 11]; lunch = 12;")
+    assert command("check", "examples/clash.mzn", plan) == (1, breaches)
 
 
 @pytest.mark.parametrize(
@@ -108,3 +100,12 @@ def test_shrinking_ends_in_a_minimal_set_from_any_guess(seed):
 
     found = shrink(range(30), clash, inf, random.sample(range(30), seed % 6))
     assert (set(found.members) in cores, found.minimal) == (True, True)
+
+
+def test_an_engine_proves_what_propagation_cannot(command, write):
+    """Twelve pigeons in eleven holes."""
+    rows = ["forall (p in 1..12) (sum(at[p, ..]) >= 1)", "forall (h in 1..11) (sum(at[.., h]) <= 1)"]
+    whole = "".join(f"predicate rule{i}() = {row};\nconstraint rule{i}();\n" for i, row in enumerate(rows))
+    write("m.mzn", f"array [1..12, 1..11] of var 0..1: at;\n{whole}constraint at[1, 1] = 0;")
+    shown = command("explain", "--conflict", "m.mzn")[1]
+    assert shown.splitlines() == [MINIMAL, "  m.mzn:3: rule0()", "  m.mzn:5: rule1()"]

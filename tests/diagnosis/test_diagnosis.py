@@ -51,4 +51,4 @@ def test_explain_adds_up():
 
 def test_explain_names_the_largest_big_m(write):
     path = write("m.mzn", "var 0..900: x; var 0..900: y;\nconstraint x + 3 <= y \\/ y + 4 <= x;\nsolve minimize x + y;")
-    assert re.search(r"Largest big-Ms:\n +904 +int_lin_le_reif, line \d", run("explain", path).stdout)
+    assert re.search(r"Largest big-Ms:\n +904 +int_lin_le_reif, line 2 of .*m\.mzn", run("explain", path).stdout)
