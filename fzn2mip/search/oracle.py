@@ -11,6 +11,7 @@ from time import monotonic
 from fzn2mip import engines
 from fzn2mip.constraints.base import Constraint
 from fzn2mip.constraints.binding import Problem
+from fzn2mip.constraints.row_block import is_plain_row
 from fzn2mip.engines.engine import Limits
 from fzn2mip.errors import EngineError, UnsupportedError
 from fzn2mip.mip.builder import NeedsBounds
@@ -18,6 +19,7 @@ from fzn2mip.model.model import Goal
 from fzn2mip.model.store import Failure, Store
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
+from fzn2mip.presolve.lp_bounds import bound_by_lp
 from fzn2mip.presolve.reduced import Reduced, tighten
 from fzn2mip.presolve.reduction import Presolved
 from fzn2mip.search.diving.dive import Dive
@@ -53,12 +55,18 @@ def satisfiable(
         replace(problem.model, goal=Goal(annotations=problem.model.goal.annotations)), constraints, problem.aliases
     )
     try:
-        reduced = tighten(Reduced(store, constraints))
+        reduced = bound_by_lp(tighten(Reduced(store, constraints)))
         job = Job(part, Presolved(reduced.store, reduced.constraints, []), options)
         link = _Verdict(job)
         if can_dive(job):
             Dive(job).run(link, _DIVE_WORK + _DIVE_WORK_A_VARIABLE * len(store.lo))
-        return _refute(job, link, deadline)
+        if _refutes(job, link, deadline):
+            return False
+        # What cannot be written without bounds may have no part in the clash.
+        fewer = [c for c in reduced.constraints if is_plain_row(c) or all(map(reduced.store.bounded, c.variables()))]
+        if len(fewer) < len(reduced.constraints) and (left := deadline - monotonic()) > 0:
+            return False if satisfiable(problem, reduced.store, fewer, left, options) is False else None
+        return None
     except _Decided as decided:
         return decided.satisfiable
     except Failure:
@@ -72,15 +80,15 @@ def _engines_for(job: Job) -> list[str]:
     return [main_engine(job.options), "highs"] if job.has_floats else ["cp-sat", main_engine(job.options)]
 
 
-def _refute(job: Job, link: Link, deadline: float) -> bool | None:
-    """False, or None without a proof. A solution ends it through the link."""
+def _refutes(job: Job, link: Link, deadline: float) -> bool:
+    """Whether an engine proves that there is no solution. A solution ends it through the link."""
     for engine in _engines_for(job):
         try:
             linearization = linearize(job.reduced, None, job.options, engines.FEATURES[engine])
             with _silenced():
                 attempt = Attempt(job, link, linearization, Setup(engine), whole=True)
                 if attempt.solve(Limits(max(0.01, deadline - monotonic()))) == "closed" and not attempt.doubt:
-                    return False
+                    return True
         except NeedsBounds:
             pass
         except (UnsupportedError, EngineError):
@@ -88,7 +96,7 @@ def _refute(job: Job, link: Link, deadline: float) -> bool | None:
                 raise
         if monotonic() >= deadline:
             break
-    return None
+    return False
 
 
 @contextmanager

@@ -149,7 +149,7 @@ def test_variables_that_are_not_output_may_take_any_value(check):
 
 def test_a_branch_that_only_other_constraints_open_is_checked_too(check):
     model = "var 1..9: x; var 1..5: y;\nconstraint x = y;\nconstraint if ub(x) <= 5 then x > 2 else x > 1 endif;"
-    assert check("x = 1; y = 1;", model)[0] == 1
+    assert check("x = 1; y = 1;", model)[1][1:] == ["  m.mzn:3: x > 1", "      with x = 1"]
 
 
 def test_declarations_that_allow_no_solution(check):

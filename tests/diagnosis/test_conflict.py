@@ -109,3 +109,10 @@ def test_an_engine_proves_what_propagation_cannot(command, write):
     write("m.mzn", f"array [1..12, 1..11] of var 0..1: at;\n{whole}constraint at[1, 1] = 0;")
     shown = command("explain", "--conflict", "m.mzn")[1]
     assert shown.splitlines() == [MINIMAL, "  m.mzn:3: rule0()", "  m.mzn:5: rule1()"]
+
+
+def test_variables_without_bounds(command, write):
+    calls = "constraint int_lt(x,y);\nconstraint int_lt(y,x);\nconstraint int_times(x,y,z);"
+    write("m.fzn", f"var int: x; var int: y; var int: z;\n{calls} solve satisfy;")
+    shown = command("explain", "--conflict", "m.fzn")[1]
+    assert shown.splitlines() == [MINIMAL, "  m.fzn:2: int_lt(x, y)", "  m.fzn:3: int_lt(y, x)"]
