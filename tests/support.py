@@ -19,13 +19,12 @@ from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.propagation import Propagation
 from fzn2mip.presolve.reduced import Reduced
 from fzn2mip.presolve.reduction import Presolved, presolve
-from fzn2mip.search.diving.dive import Dive
+from fzn2mip.search.diving.dive import Dive, can_dive
 from fzn2mip.search.engine_runs.attempt import Setup
 from fzn2mip.search.engine_runs.exclusion import Distinct
 from fzn2mip.search.engine_runs.relax import Relax
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Offered
-from fzn2mip.search.plan import can_dive
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

@@ -8,15 +8,17 @@ import numpy as np
 
 from fzn2mip import engines
 from fzn2mip.constraints.binding import Problem
+from fzn2mip.errors import UnsupportedError
 from fzn2mip.mip.relaxation import lp_bound
 from fzn2mip.mip.separator import Ints
 from fzn2mip.model.model import Call
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import Linearization, Written, linearize_or_refuse
-from fzn2mip.presolve.reduction import presolve
+from fzn2mip.presolve.reduction import Presolved, reduce
 from fzn2mip.search.engine_runs.trust import assess
-from fzn2mip.search.plan import main_engine
+from fzn2mip.search.job import Job
+from fzn2mip.search.planning.lineup import line_up, lp_engine
 from fzn2mip.source.origins import Origins
 
 _BIG_MS_SHOWN = 5
@@ -24,16 +26,16 @@ _SHARED = "(variables and their literals)"
 
 
 def explain(problem: Problem, options: Options, origins: Origins | None) -> list[str]:
-    engine = main_engine(options)
     try:
-        reduced = presolve(problem, options)
-        linearization = linearize_or_refuse(reduced, problem.objective, options, engines.FEATURES[engine])
+        job = Job(problem, reduce(problem), options)
+        lineup = line_up(job)
+        engine, reduced, linearization = _leaders_program(job, lineup.leader.engine)
     except Failure:
         return ["Presolve finds the model unsatisfiable; `explain --conflict` tells why."]
     program, translation = linearization.program, linearization.translation
-    reasons = list(translation.mip.notes)
-    if options.engine == "auto":
-        reasons.insert(0, f"engine {engine}: Gurobi has {'a' if engine == 'gurobi' else 'no'} full licence here")
+    reasons = [str(lineup), *translation.mip.notes]
+    if engine != lineup.leader.engine:
+        reasons.insert(1, f"{engine} takes its place, since it cannot take this model whole")
     if reduced.vanished:
         reasons.append(f"tables replace clusters of weak constraints, and {len(reduced.vanished)} variables with them")
     if halved := sum(not function.keeps_whole for function in linearization.halved.relaxed):
@@ -52,6 +54,18 @@ def explain(problem: Problem, options: Options, origins: Origins | None) -> list
         *(["", "Why:"] if reasons else []),
         *(f"  {origins.reworded(reason) if origins else reason}" for reason in reasons),
     ]
+
+
+def _leaders_program(job: Job, engine: str) -> tuple[str, Presolved, Linearization]:
+    """Under `--engine auto`, that of the engine which stands in if the leader refuses."""
+    features = engines.FEATURES[engine]
+    reduced = job.reduced if features.exact else job.strengthened.reduced
+    try:
+        return engine, reduced, linearize_or_refuse(reduced, job.objective, job.options, features)
+    except UnsupportedError:
+        if engine == lp_engine(job.options):
+            raise
+        return _leaders_program(job, lp_engine(job.options))
 
 
 def _kind(written: Written) -> tuple[str, str]:

@@ -23,11 +23,18 @@ from fzn2mip.mip.exact import OVERFLOW
 from fzn2mip.mip.program import Program, Rows
 from fzn2mip.mip.separator import Cut, Floats
 
+# CP-SAT's own amounts of probing take seconds on one core, most of them to no gain.
+_BRISK = (
+    "max_presolve_iterations:2 cp_model_probing_level:1 probing_deterministic_time_limit:0.1 "
+    "symmetry_detection_deterministic_time_limit:0.1"
+)
 _PROFILES = {
-    "default": "",
-    "light": "linearization_level:0",
+    "default": _BRISK,
+    "light": f"{_BRISK} linearization_level:0",
+    "linear": f"{_BRISK} linearization_level:2",
     "probe": "max_presolve_iterations:1 cp_model_probing_level:0 symmetry_level:0",
 }
+_WORK_A_SECOND = 0.5  # of CP-SAT's deterministic time
 # Where points may be skipped, the search gets this many times as long as the listener takes over one.
 _SEARCH_A_CHECK = 15
 # A listing stops once it has met the same solutions this often, besides the new ones: they differ in helpers alone.
@@ -78,6 +85,9 @@ class CpSat(Engine):
             f"relative_gap_limit:{settings.relative_gap} absolute_gap_limit:{settings.absolute_gap} "
             f"log_search_progress:{int(settings.log)} catch_sigint_signal:false"
         )
+        if len(self.model.search_strategy):  # it then takes turns with CP-SAT's own, and comes first
+            parameters.merge_text_format("search_branching:PARTIAL_FIXED_SEARCH")
+            parameters.keep_all_feasible_solutions_in_presolve = not self.model.has_objective()
         if self.program.listed is not None:
             parameters.merge_text_format("enumerate_all_solutions:true num_workers:1")
         if settings.parameter_file:
@@ -127,7 +137,7 @@ class CpSat(Engine):
         parameters, solver, points, responses = sat.SatParameters(), sat.SolveWrapper(), _Points(), []
         parameters.copy_from(self.parameters)
         parameters.max_time_in_seconds = min(limits.seconds, parameters.max_time_in_seconds)
-        parameters.max_deterministic_time = min(limits.work, parameters.max_deterministic_time)
+        parameters.max_deterministic_time = min(limits.work * _WORK_A_SECOND, parameters.max_deterministic_time)
         parameters.max_number_of_conflicts = min(limits.nodes, parameters.max_number_of_conflicts)
         solver.set_parameters(parameters)
         solver.add_solution_callback(points)

@@ -14,12 +14,14 @@ from fzn2mip.mip.program import Program
 from fzn2mip.mip.separator import Cut, Floats, Ints
 
 PROGRESS_SECONDS = 0.1
+_NONZEROS_A_SECOND = 4e6
 _ENDLESS = 1e20  # engines take a bound of this size for none
 
 # default: the engine's own settings.
-# light:   fast presolve and heuristics, no cutting planes of the engine's own.
+# light:   fast presolve and heuristics, no cutting planes of the engine's own; on CP-SAT, no LP.
+# linear:  CP-SAT alone: its LP holds the clauses and the conditional rows too, with all its cuts.
 # probe:   for the many small programs of a neighbourhood search: least set-up, improve fast.
-Profile = Literal["default", "light", "probe"]
+Profile = Literal["default", "light", "linear", "probe"]
 
 # closed:    the search is complete: nothing beats both the points reported and the cutoff.
 # gap:       it stopped at a gap above 0 that the settings allow.
@@ -104,6 +106,10 @@ class Engine(ABC):
     @abstractmethod
     def write_parameters(self, path: str) -> None:
         """In the engine's own format."""
+
+    def node_limit(self, limits: Limits) -> float:
+        """For an engine whose only clock that repeats is its count of nodes. A node costs by the program's size."""
+        return min(limits.nodes, 1 + limits.work * _NONZEROS_A_SECOND / (self.program.nonzero_count + 2000))
 
     def exclusive(self, cutoff: float) -> float:
         """Engines look for objectives below a limit, and a cutoff includes its own value."""

@@ -190,7 +190,7 @@ class Gurobi(Engine):
         with _worded_errors():
             model.reset()
             model.Params.Cutoff = self.exclusive(min(listener.cutoff, self.program.cutoff))
-            for name, limit in (("TimeLimit", limits.seconds), ("NodeLimit", limits.nodes)):
+            for name, limit in (("TimeLimit", limits.seconds), ("NodeLimit", limits.nodes), ("WorkLimit", limits.work)):
                 if limit < inf:
                     model.setParam(name, limit)
             if start:

@@ -94,8 +94,8 @@ class Highs(Engine):
         highs, program = self.highs, self.program
         self._listener, self._error, self._reported, self._nodes = listener, None, inf, 0
         deadline = monotonic() + limits.seconds
-        if limits.nodes < inf:
-            highs.setOptionValue("mip_max_nodes", int(limits.nodes))
+        if (nodes := self.node_limit(limits)) < inf:
+            highs.setOptionValue("mip_max_nodes", int(min(nodes, 1e9)))
         if program.separator and program.separator.fractional and program.cost.any():
             self._cut_root(deadline)
         while True:

@@ -155,7 +155,7 @@ class Scip(Engine):
         self._listener, self._reported, self.error = listener, inf, None
         self._cutoff = min(listener.cutoff, self.program.cutoff)
         model.setObjlimit(min(self.exclusive(self._cutoff), 1e20))
-        for name, limit in (("limits/time", limits.seconds), ("limits/totalnodes", limits.nodes)):
+        for name, limit in (("limits/time", limits.seconds), ("limits/totalnodes", self.node_limit(limits))):
             if limit < inf:
                 model.setParam(name, limit)
         if start:

@@ -24,6 +24,7 @@ class Request(NamedTuple):
     options: Options
     structured: bool = False  # solutions as Python values, not as FlatZinc text
     names: dict[str, str] | None = None  # for a written program: what the MiniZinc model calls the flat variables
+    began: float = 0.0  # on the monotonic clock; the supervisor sets it
     # The function that takes the request and emits events. It goes by name, so that only its own process imports it.
     worker: str = "fzn2mip.search.coordinator.coordinate"
 

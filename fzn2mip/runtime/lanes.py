@@ -15,6 +15,10 @@ from fzn2mip.runtime.channel import Receiver, ready, send
 from fzn2mip.runtime.processes import Child
 
 
+class Crash(EngineError):
+    """A lane died without a word."""
+
+
 class Retired(NamedTuple):
     """A lane's last message."""
 
@@ -73,7 +77,7 @@ class Lane:
         self.set_running(True)
         code = self.process.end()
         cause = signal.Signals(-code).name if code < 0 else f"exit code {code}"
-        return Retired(EngineError(f"{self.name} crashed ({cause})")) if self.farewell is None else self.farewell
+        return Retired(Crash(f"{self.name} crashed ({cause})")) if self.farewell is None else self.farewell
 
 
 def _serve(

@@ -27,6 +27,7 @@ class Run:
 
     def __init__(self, request: Request, began: float, fork: bool) -> None:
         """`fork` starts faster, but is only safe in a process that has no threads and no state of someone else's."""
+        request = request._replace(began=began)
         self.options = options = request.options
         self.interrupted = False  # a signal handler may set it
         self._deadline = began + options.time_limit / 1000 if options.time_limit else inf

@@ -1,1 +1,1 @@
-"""The plan, the board that keeps solutions and bounds, and a folder for each kind of strategy."""
+"""The coordinator, the board that keeps solutions and bounds, the plan, and a folder for each kind of strategy."""

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable
 from math import ceil, inf
-from time import monotonic
 from typing import NoReturn
 
 from fzn2mip.constraints.binding import Problem
@@ -15,6 +13,7 @@ from fzn2mip.model.model import Values
 from fzn2mip.runtime.events import Event, Failed, Found, Request, Statistics, Status, Warned
 from fzn2mip.search.job import Job, lists_solutions
 from fzn2mip.search.link import Bounded, Counted, Exhausted, Link, Message, Offered, Satisfied, Unbounded
+from fzn2mip.search.log import log
 
 
 class Finished(Exception):
@@ -31,15 +30,13 @@ class Board:
         self.best: Values | None = None
         self.best_cost: Number = inf
         self.solution_count = 0
-        self.began = monotonic()
         self._enumerates = lists_solutions(problem, request.options)
         self._listed: set[tuple[Number, ...]] = set()
         self._bounds: dict[str, Number] = {}
         self._counts: dict[str, dict[str, int | float]] = {}
 
     def log(self, text: str) -> None:
-        if self.options.verbose:
-            print(f"% {text}", file=sys.stderr, flush=True)
+        log(self.options, text)
 
     def handle(self, sender: str, message: Message) -> None:
         """Raises Finished when the run is over."""
@@ -90,11 +87,12 @@ class Board:
         solution = (solution_values if self.structured else format_solution)(model, values)
         self.emit(Found(solution, objective.sign * cost if objective else None))
         if objective:
-            self.log(f"{monotonic() - self.began:7.2f} s  {sender} found {objective.sign * cost}")
+            self.log(f"{sender} found {objective.sign * cost}")
             # A bound that a checked solution beats was wrong.
             self._bounds = {name: bound for name, bound in self._bounds.items() if self._rounded(bound) <= cost}
             self._compare_with_bound(sender)
         elif not self._enumerates or self.solution_count == self.options.num_solutions:
+            self.log(f"{sender} found a solution")
             raise Finished(Status.SATISFIED)
 
     def _rounded(self, bound: Number) -> Number:

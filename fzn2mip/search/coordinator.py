@@ -11,25 +11,31 @@ from time import monotonic
 from fzn2mip import engines
 from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.registry import check_forms
-from fzn2mip.errors import EngineError, Fzn2MipError, InputError, UsageError
+from fzn2mip.errors import EngineError, Fzn2MipError, InputError, UnsupportedError, UsageError
 from fzn2mip.flatzinc import read
 from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.mip.naming import rename
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
-from fzn2mip.presolve.reduction import presolve, reduce
+from fzn2mip.presolve.reduction import reduce
 from fzn2mip.runtime.events import Ended, Event, Failed, Request, Statistics, Warned
 from fzn2mip.search.board import Board, DirectLink, Finished
-from fzn2mip.search.diving.dive import Dive
+from fzn2mip.search.diving.dive import Dive, can_dive
 from fzn2mip.search.engine_runs.attempt import size_statistics
 from fzn2mip.search.job import Job
-from fzn2mip.search.plan import can_dive, engine_leads, main_engine, plan
-from fzn2mip.search.portfolio import Portfolio
+from fzn2mip.search.log import set_clock
+from fzn2mip.search.planning.lineup import Lineup, line_up, lp_engine, works_alone
+from fzn2mip.search.planning.plan import plan
+from fzn2mip.search.planning.portfolio import take_turns
+from fzn2mip.search.planning.rounds import run_rounds
+from fzn2mip.search.planning.standings import Standings
 
 # The opening dive costs about as much as loading an engine, and closes many easy models.
 _OPENING_WORK = 100_000
 _OPENING_WORK_A_CONSTRAINT = 10
+# Even a model of plain rows gets it, if its constraints mention variables at no more places than this.
+_TINY = 150
 # `-s` reports the program's size even if no engine gets to see it, where building it takes no time to speak of.
 _CHEAP_TO_LINEARIZE = 500
 
@@ -52,6 +58,7 @@ def coordinate(request: Request, emit: Callable[[Event], None]) -> None:
 
 def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     options, began = request.options, monotonic()
+    set_clock(request.began)
     check_forms(options.forms)
     _check_files(options)
     problem = bind(read(request.path))
@@ -61,11 +68,11 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     board = Board(problem, request, emit)
     board.log(f"read in {monotonic() - began:.2f} s: {len(problem.model.calls)} constraints")
     variables = sum(variable.line > 0 for variable in problem.model.variables)
-    emit(Statistics({"variables": variables, "constraints": len(problem.model.calls), "engine": main_engine(options)}))
+    emit(Statistics({"variables": variables, "constraints": len(problem.model.calls), "engine": lp_engine(options)}))
 
     presolve_began = monotonic()
     try:
-        job = Job(problem, reduce(problem) if options.engine == "cp-sat" else presolve(problem, options), options)
+        job = Job(problem, reduce(problem), options)
     except Failure:
         board.log("presolve found a contradiction")
         _write_model(None, options, emit)
@@ -75,17 +82,28 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     board.log(f"presolved in {monotonic() - presolve_began:.2f} s: {len(job.reduced.constraints)} constraints left")
     _write_model(job, options, emit)
 
-    dive = None
-    if not engine_leads(options) and can_dive(job):
-        if options.statistics and len(job.reduced.constraints) <= _CHEAP_TO_LINEARIZE:
-            _report_size(job, emit)
+    lineup = line_up(job)
+    board.log(str(lineup))
+    emit(Statistics({"engine": lineup.leader.engine}))
+    dive = _open(job, lineup, board) if _is_worth_a_dive(job, lineup) else None
+    engines.preload(lineup.leader.engine)
+    standings = Standings(job, board, plan(job, lineup, dive))
+    is_repeatable = options.seed is not None and options.parallel == 1 and len(standings.running) > 1
+    (run_rounds if is_repeatable else take_turns)(job, standings)
+
+
+def _is_worth_a_dive(job: Job, lineup: Lineup) -> bool:
+    return can_dive(job) and not works_alone(job.options) and (not lineup.is_plain or job.traits.size <= _TINY)
+
+
+def _open(job: Job, lineup: Lineup, board: Board) -> Dive:
+    if job.options.statistics and len(job.reduced.constraints) <= _CHEAP_TO_LINEARIZE:
+        _report_size(job, lineup.leader.engine, board.emit)
+    if job.traits.circuits:
         _try_short_tour(job, board)
-        dive = Dive(job)
-        dive.run(
-            DirectLink(job, board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints)
-        )
-    engines.preload(main_engine(options))
-    Portfolio(job, board, plan(job, dive)).run()
+    dive = Dive(job)
+    dive.run(DirectLink(job, board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints))
+    return dive
 
 
 def _write_model(job: Job | None, options: Options, emit: Callable[[Event], None]) -> None:
@@ -97,15 +115,14 @@ def _write_model(job: Job | None, options: Options, emit: Callable[[Event], None
 
 
 def _try_short_tour(job: Job, board: Board) -> None:
-    if any(constraint.name == "circuit" for constraint in job.reduced.constraints):
-        from fzn2mip.search.local.tours import short_tour
+    from fzn2mip.search.local.tours import short_tour
 
-        if successors := short_tour(job):
-            dive = Dive(job)
-            dive.brancher.preferred = successors
-            for _ in successors:  # each fixed successor wakes the look-ups of all the others
-                if board.best is None:
-                    dive.run(DirectLink(job, board, "tour"), 30 * len(successors))
+    if successors := short_tour(job):
+        dive = Dive(job)
+        dive.brancher.preferred = successors
+        for _ in successors:  # each fixed successor wakes the look-ups of all the others
+            if board.best is None:
+                dive.run(DirectLink(job, board, "tour"), 30 * len(successors))
 
 
 def _check_files(options: Options) -> None:
@@ -120,8 +137,7 @@ def _check_files(options: Options) -> None:
             raise InputError(f"{path}: {error.strerror}") from None
 
 
-def _report_size(job: Job, emit: Callable[[Event], None]) -> None:
-    engine = main_engine(job.options)
+def _report_size(job: Job, engine: str, emit: Callable[[Event], None]) -> None:
     if not any(constraint.name for constraint in job.reduced.constraints) or len(job.reduced.store.lo) <= 100:
-        with suppress(Failure, NeedsBounds):
+        with suppress(Failure, NeedsBounds, UnsupportedError):
             emit(size_statistics(linearize(job.reduced, job.objective, job.options, engines.FEATURES[engine]), engine))

@@ -26,7 +26,7 @@ def write_model(job: Job | None, path: str) -> list[str]:
     warnings: list[str] = []
     if job:
         try:
-            program, warnings = _portable_program(job)
+            program, warnings = _portable_program(job.strengthened)
         except Failure:
             pass
         except NeedsBounds:

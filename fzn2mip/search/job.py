@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
@@ -12,8 +12,9 @@ from fzn2mip.model.model import Objective
 from fzn2mip.model.store import Store, float_margin
 from fzn2mip.options import Options
 from fzn2mip.presolve.reduced import Reduced, tighten
-from fzn2mip.presolve.reduction import Presolved
+from fzn2mip.presolve.reduction import Presolved, strengthen
 from fzn2mip.search.annotations import Guidance, read_guidance
+from fzn2mip.search.planning.traits import Traits
 
 
 @dataclass
@@ -40,6 +41,15 @@ class Job:
         options = self.options
         shows = options.all_solutions or options.intermediate or options.relative_gap or options.absolute_gap
         return options.seed is not None and bool(shows)
+
+    @cached_property
+    def traits(self) -> Traits:
+        return Traits.of(self.reduced.constraints)
+
+    @cached_property
+    def strengthened(self) -> Job:
+        """As an LP engine gets it. Raises Failure."""
+        return replace(self, reduced=strengthen(self.reduced, self.problem, self.options))
 
     @cached_property
     def guidance(self) -> Guidance:

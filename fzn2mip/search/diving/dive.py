@@ -14,6 +14,12 @@ from fzn2mip.search.link import Bounded, Counted, Exhausted, Link, Progressed
 _WORK_BETWEEN_NEWS = 20_000
 
 
+def can_dive(job: Job) -> bool:
+    """Not on floats, nor towards an objective without a bound."""
+    store = job.reduced.store
+    return not job.has_floats and (not job.objective or job.objective.least_cost(store.lo, store.hi) > -inf)
+
+
 def completing_phases(job: Job, leading: list[Phase]) -> list[Phase]:
     """`leading`, then the variables that are shown, the objective at its best, and all the rest."""
     store = job.reduced.store
@@ -45,13 +51,13 @@ class Dive:
         self.brancher = Brancher(self.tree.store, completing_phases(job, job.guidance.phases), Random(job.seed))
         self.brancher.preferred = job.guidance.warm_start
 
-    def run(self, link: Link, work: float = inf) -> None:
-        """For this much more work, or until nothing is left."""
+    def run(self, link: Link, work: float = inf) -> bool:
+        """For this much more work. Tells whether anything is left."""
         tree, job = self.tree, self.job
         until = tree.work + work
         if not tree.nodes and not self._open(link):
             link.send(Exhausted())
-            return
+            return False
         while tree.work < until:
             link.refresh()
             tree.cost_limit = job.beating(link.best_cost)
@@ -62,9 +68,10 @@ class Dive:
             if stop is Stop.EXHAUSTED:
                 if tree.complete:
                     link.send(Exhausted())
-                return
+                return False
             if stop is Stop.SOLUTION and link.offer(tree.store.lo[:]) is None and job.enumerates:
                 tree.skip_from_phase(len(job.guidance.phases) + 1)
+        return True
 
     def _open(self, link: Link) -> bool:
         """False if the root fails."""

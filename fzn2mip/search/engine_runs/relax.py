@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -13,7 +12,7 @@ import numpy as np
 
 from fzn2mip import engines
 from fzn2mip.constraints.base import Constraint
-from fzn2mip.engines.engine import Ending, Listener
+from fzn2mip.engines.engine import Ending, Limits, Listener
 from fzn2mip.errors import NumericalTrouble, UnsupportedError
 from fzn2mip.mip.builder import NeedsBounds, cannot_take
 from fzn2mip.mip.program import Features
@@ -22,16 +21,16 @@ from fzn2mip.model.model import Objective, Values
 from fzn2mip.model.store import Failure
 from fzn2mip.presolve.linearization import Linearization, linearize
 from fzn2mip.presolve.reduced import Reduced, tighten
-from fzn2mip.runtime.events import Warned
 from fzn2mip.search.engine_runs.attempt import Attempt, Setup, size_statistics
 from fzn2mip.search.engine_runs.exclusion import Distinct
 from fzn2mip.search.engine_runs.float_listing import lists_all_floats
 from fzn2mip.search.engine_runs.hints import Branching, priorities_from, start_from
 from fzn2mip.search.engine_runs.ladder import Ladder, Seen
-from fzn2mip.search.engine_runs.shrinkage import Shrinkage
+from fzn2mip.search.engine_runs.reloading import Lag, Shrinkage
 from fzn2mip.search.engine_runs.trust import Assessment, assess
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Satisfied, Unbounded
+from fzn2mip.search.log import log
 
 _NODES_OFF_CENTRE = 300  # on a curve that is too flat for it, an engine may branch for ever
 _ROUNDS_ON_FLOATS = 3  # a float cost can improve by a hair for ever
@@ -52,12 +51,15 @@ class Relax:
         self.ladder = Ladder(job, setup)
         # A float objective has no next value to ask for.
         self.climb = climb and job.objective is not None and job.has_whole_cost
-        self.reports = reports  # of several lanes, one gives the program's size, warns and writes the files
+        self.reports = reports  # of several lanes, one gives the program's size and writes the files
         self.reloads = reloads  # with a smaller program, when a better solution allows one
         # The engine's own heuristics need the incumbent to start from. Without them, only better ones are let in.
         self._is_strict = self.climb or (setup.profile != "default" and job.has_whole_cost)
         self.obstacle = ""  # why there is no proof yet
-        self._announced = False
+        self.is_stuck = False  # there never will be
+        self.is_paused = False  # the last run ended at its limits
+        self._limits = Limits()
+        self._loads = 0
         self._found: list[Values] = []  # the solutions that were listed
         store = job.reduced.store
         self._listed = [x for x in job.problem.output_variables if store.integral[x]] if job.enumerates else []
@@ -70,7 +72,8 @@ class Relax:
     def features(self) -> Features:
         return engines.FEATURES[self.setup.engine]
 
-    def run(self, link: Link) -> None:
+    def run(self, link: Link, limits: Limits = Limits()) -> None:  # noqa: B008
+        self._limits, self.is_paused = limits, False
         if self.features.exact and self.job.has_floats:
             raise cannot_take(self.setup.engine, "it has floats")
         radii = iter(_EXACT_BOX_RADII if self.features.exact else _BOX_RADII)
@@ -84,10 +87,7 @@ class Relax:
             while link.best_cost == before or self.job.objective is None or is_creeping:
                 radius = next(radii, None)
                 if radius is None:
-                    if self.reports:
-                        link.send(
-                            Warned(f"{self.setup.engine} cannot prove anything about this model: {self.obstacle}")
-                        )
+                    self.is_stuck = True
                     return
                 if self._search_box(link, radius):
                     return
@@ -129,7 +129,7 @@ class Relax:
             self._solve(link, radius)
         except (Failure, NeedsBounds, NumericalTrouble):
             return False
-        return self.job.options.no_solve
+        return self.job.options.no_solve or self.is_paused
 
     def _solve(self, link: Link, radius: int | None) -> tuple[Attempt, Ending]:
         """Up the ladder, until the engine has neither erred nor given a wrong point."""
@@ -161,24 +161,28 @@ class Relax:
             elif attempt.fault and ladder.climb(attempt):
                 self._log(f"starting again, {ladder}, since a point was wrong: {attempt.fault}")
             elif ending == "stopped" and attempt.outdated and not attempt.fault:
-                self._log("the bound has narrowed the domains; starting again")
+                self._log("starting again, from a better solution")
             elif not (self.climb and attempt.found and ending == "closed"):
                 return attempt, ending
 
     def _run(self, link: Link, attempt: Attempt, distinct: Distinct | None, reduced: Reduced) -> Ending:
         job, translation = self.job, attempt.linearization.translation
         known = dict(enumerate(link.best)) if link.best and job.objective else job.guidance.warm_start
-        shrinkage = Shrinkage(job, reduced.store, self._cost_limit(link)) if self.reloads and job.objective else None
-        attempt.is_outdated = partial(self._is_outdated, attempt, shrinkage, link)
+        watch: Lag | Shrinkage | None = None
+        if self.reloads and job.objective:
+            exact, limit = self.features.exact, self._cost_limit(link)
+            watch = Lag(attempt, self._loads) if exact else Shrinkage(job, reduced.store, limit)
+        attempt.is_outdated = partial(self._is_outdated, attempt, watch, link)
         if distinct and job.has_floats and attempt.whole and self._found:  # or they would come again, a hair apart
             attempt.engine.add_rows([distinct.exclusion(values, translation) for values in self._found])
-        ending = attempt.solve(start=None if self._is_strict and link.best else start_from(known, translation))
+        ending = attempt.solve(self._limits, None if self._is_strict and link.best else start_from(known, translation))
         while distinct and attempt.found:
             self._found += attempt.found if job.has_floats else []
             if ending != "closed":
                 break
             attempt.engine.add_rows([distinct.exclusion(values, translation) for values in attempt.found])
-            ending = attempt.solve()
+            ending = attempt.solve(self._limits)
+        self.is_paused = ending == "stopped" and self._limits != Limits() and not attempt.fault
         return ending
 
     def _cost_limit(self, link: Link) -> Number:
@@ -187,10 +191,10 @@ class Relax:
             return self.job.beating(best)
         return best if self.job.has_whole_cost else best + _ROOM * abs(best)
 
-    def _is_outdated(self, attempt: Attempt, shrinkage: Shrinkage | None, link: Link, nodes: int) -> bool:
+    def _is_outdated(self, attempt: Attempt, watch: Lag | Shrinkage | None, link: Link, nodes: int) -> bool:
         if nodes > _NODES_OFF_CENTRE and attempt.whole and self.ladder.is_off_centre(attempt):
             return True
-        return shrinkage is not None and shrinkage.is_worth_reloading(self._cost_limit(link))
+        return watch is not None and watch.is_worth_reloading(self._cost_limit(link))
 
     def _load(self, link: Link, reduced: Reduced, whole: bool) -> tuple[Attempt, Distinct | None]:
         job, options, began = self.job, self.job.options, monotonic()
@@ -203,9 +207,8 @@ class Relax:
         if self.setup.guided:
             linearization.program.priorities = priorities_from(job.guidance.phases, linearization.translation)
         seconds = monotonic() - began
-        announce = self.reports and not self._announced
+        announce, self._loads = self.reports and not self._loads, self._loads + 1
         if announce:
-            self._announced = True
             link.send(size_statistics(linearization, self.setup.engine))
         attempt = Attempt(job, link, linearization, self.setup, whole and not self.climb, self.ladder.care, assessment)
         self._log_load(linearization, seconds, attempt.load_seconds)
@@ -239,8 +242,7 @@ class Relax:
         self._log(f"linearized in {linearize_seconds:.2f} s: {size}; loaded in {load_seconds:.2f} s")
 
     def _log(self, text: str) -> None:
-        if self.job.options.verbose:
-            print(f"% {self.setup}: {text}", file=sys.stderr, flush=True)
+        log(self.job.options, f"{self.setup}: {text}")
 
     def _prove_unbounded(self, link: Link, unbounded: Attempt) -> bool:
         """A feasible program over rationals whose relaxation is unbounded is unbounded itself (Meyer, 1974).

@@ -10,7 +10,7 @@ from time import process_time
 from fzn2mip import engines
 from fzn2mip.constraints.base import Constraint
 from fzn2mip.engines.engine import Limits
-from fzn2mip.errors import EngineError
+from fzn2mip.errors import EngineError, UnsupportedError
 from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import Failure
@@ -26,6 +26,7 @@ from fzn2mip.search.local.sequencing import Sequencing
 
 _FAILURES_A_MOVE = 40
 _NODES_A_MOVE = 100
+_CONFLICTS_A_MOVE = 500
 _SECONDS_A_MOVE = 0.5
 _GROWTH = 1.2
 _HALF_LIFE_SECONDS = 0.5
@@ -95,7 +96,8 @@ class Lns:
         self._current: Values = []
         self._current_cost = inf
 
-    def run(self, link: Link, moves: float = inf) -> None:
+    def run(self, link: Link, moves: float = inf) -> bool:
+        """Tells whether anything is left to do."""
         tree = self.tree
         while moves > 0 and self.decisions:
             moves -= 1
@@ -105,7 +107,7 @@ class Lns:
                 self._current, self._current_cost = link.best, link.best_cost
                 tree.cost_limit = link.best_cost
                 if not tree.settle():
-                    return
+                    return False
             root = tree.propagation.mark()
             method = min(self.methods, key=lambda method: method.charged)
             arm = self.random.choices(method.arms, [arm.record.merit for arm in method.arms])[0]
@@ -120,6 +122,7 @@ class Lns:
             method.charged += spent / method.record.merit
             if link.best_cost == cost or not closed:
                 self._resize(method, arm, _GROWTH if closed else 1 / _GROWTH)
+        return bool(self.decisions)
 
     def _resize(self, method: _Method, arm: _Arm, factor: float) -> None:
         """An engine makes few moves, so its other neighbourhoods learn from each."""
@@ -173,8 +176,9 @@ class Lns:
             part = self.tree.remainder(precedences)
             linearization = linearize(part, job.objective, job.options, engines.FEATURES[self.setup.engine])
             attempt = Attempt(job, link, linearization, self.setup, whole=False)
-            return attempt.solve(Limits(inf if self.repeatable else _SECONDS_A_MOVE, _NODES_A_MOVE)) == "closed"
+            nodes = _CONFLICTS_A_MOVE if linearization.translation.mip.features.exact else _NODES_A_MOVE
+            return attempt.solve(Limits(inf if self.repeatable else _SECONDS_A_MOVE, nodes)) == "closed"
         except Failure:
             return True
-        except (NeedsBounds, EngineError):
+        except (NeedsBounds, EngineError, UnsupportedError):
             return False

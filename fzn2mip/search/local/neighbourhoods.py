@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import cached_property
 from random import Random
-from typing import Any
 
 from fzn2mip.model.model import Values
 from fzn2mip.search.job import Job
@@ -26,9 +25,8 @@ class Neighbourhoods:
         asked = [x for x in reconstruct[0] if not store.fixed(x)] if reconstruct else []
         self.decisions = asked or job.guidance.decisions
         self._is_decision = set(self.decisions)
-        constraints: list[Any] = job.reduced.constraints
-        self.tours = [c for c in constraints if hasattr(c, "successors")]
-        scopes = ([x for x in c.variables() if x in self._is_decision] for c in constraints if c.name)
+        self.tours = job.traits.circuits
+        scopes = ([x for x in c.variables() if x in self._is_decision] for c in job.reduced.constraints if c.name)
         self.scopes = [scope for scope in scopes if 2 < len(scope) < len(self.decisions)]
 
     def all(self) -> list[Neighbourhood]:

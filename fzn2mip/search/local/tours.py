@@ -5,8 +5,6 @@ With one at hand, an engine rules out most arcs by their reduced costs before it
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from fzn2mip.constraints.primitive.element import ConstantElement
@@ -22,8 +20,7 @@ _EFFORT = 600_000  # kicks, times arcs
 
 def short_tour(job: Job) -> dict[int, Number]:
     """Values for the successors. The other constraints are left to the dive that tries them."""
-    circuits: list[Any] = [c for c in job.reduced.constraints if hasattr(c, "successors")]
-    circuit = next((c for c in circuits if not c.optional and len(c.successors) in _NODES), None)
+    circuit = next((c for c in job.traits.circuits if not c.optional and len(c.successors) in _NODES), None)
     costs = _arc_costs(job, circuit.successors, circuit.first) if circuit else None
     if circuit is None or costs is None:
         return {}

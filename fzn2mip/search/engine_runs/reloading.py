@@ -1,4 +1,4 @@
-"""Tells when a better solution has narrowed the domains so far that a new program would be much smaller."""
+"""When a better solution from elsewhere is worth loading an engine again."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from time import process_time
 from fzn2mip.model.intset import Number
 from fzn2mip.model.store import Store
 from fzn2mip.search.diving.tree import Tree
+from fzn2mip.search.engine_runs.attempt import Attempt
 from fzn2mip.search.job import Job
 
 _WORTH_RELOADING = 0.85  # of the bits that the domains had
 _MOST_BITS = 64
+_LAG_SECONDS = 0.5
 _PATIENCE = 20  # it rests this many times as long as it works
 
 
@@ -19,7 +21,27 @@ def _bits(store: Store) -> float:
     return sum(min(_MOST_BITS, log2(store.size(x))) for x, whole in enumerate(store.integral) if whole)
 
 
+class Lag:
+    """CP-SAT cannot be told of a better solution while it runs. It keeps what it learnt if it catches up in time.
+
+    That time doubles with each load, so that a long proof is not cut short for ever.
+    """
+
+    def __init__(self, attempt: Attempt, loads: int) -> None:
+        self.attempt = attempt
+        self._seconds = _LAG_SECONDS * 2**loads
+        self._known = attempt.link.best_cost
+        self._level_at = process_time()
+
+    def is_worth_reloading(self, cost_limit: Number) -> bool:
+        if self.attempt.link.best_cost >= min(self._known, self.attempt.own_cost):
+            self._level_at = process_time()
+        return bool(process_time() - self._level_at > self._seconds)
+
+
 class Shrinkage:
+    """Tells when the domains have narrowed so far that a new program would be much smaller."""
+
     def __init__(self, job: Job, loaded: Store, cost_limit: Number) -> None:
         self.job = job
         self.loaded = loaded

@@ -1,0 +1,34 @@
+"""What kind of model is left after presolve. It is worked out once, and the plan reads nothing else."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+from fzn2mip.constraints.base import VIEW, Constraint
+from fzn2mip.constraints.primitive.element import ConstantElement
+from fzn2mip.constraints.primitive.unary import ValueLiteral
+from fzn2mip.constraints.row_block import is_plain_row
+
+_FEW_SIDE_CONSTRAINTS = 10
+
+
+class Traits(NamedTuple):
+    """Each share is of the places at which constraints mention variables."""
+
+    size: int  # the number of those places
+    rows: float  # the share in what an LP holds exactly: unconditional rows, and the literals and prices of values
+    tables: float
+    circuits: list[Any]
+    is_plain_tour: bool  # a circuit with little besides look-ups
+
+    @staticmethod
+    def of(constraints: list[Constraint]) -> Traits:
+        places: Counter[str] = Counter()
+        for c in constraints:
+            is_row = is_plain_row(c) or isinstance(c, ValueLiteral | ConstantElement) or c.stage == VIEW
+            places["rows" if is_row else c.name] += len(c.variables())
+        size = places.total() or 1
+        circuits = [c for c in constraints if c.name == "circuit"] if places["circuit"] else []
+        is_plain_tour = bool(circuits) and sum(c.name != "element" for c in constraints) <= _FEW_SIDE_CONSTRAINTS
+        return Traits(size, places["rows"] / size, places["table"] / size, circuits, is_plain_tour)
