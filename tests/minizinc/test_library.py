@@ -2,8 +2,10 @@
 
 import json
 import os
+import pickle
 import re
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,7 @@ from support import EXAMPLES, LIBRARY, by_propagation, flatten, gecode, minizinc
 
 from fzn2mip.constraints.binding import bind
 from fzn2mip.flatzinc import parse
+from fzn2mip.runtime.shipping import shipped
 
 NEWEST = Path(__file__).with_name("newest_compiler")
 USERS_OWN = dict(os.environ)  # for npm, before the tests move HOME
@@ -100,3 +103,12 @@ def test_minizinc_2_10():
     assert search(menu).objective == 43
     for fzn in placed:
         assert_is_whole(fzn, calls)
+
+
+@pytest.mark.parametrize("place", ["root", "reified"])
+def test_every_global_survives_the_way_to_a_fresh_process(place):
+    floats = ["g * h <= 2.0", "g / (h + 1.0) <= sqrt(h)"]
+    problem, arrived = bind(parse(flatten(all_in_one([*EVERY_CALL, *floats], place)))), []
+    pickle.loads(pickle.dumps(shipped(partial(lambda sent, inbox: inbox.extend(sent), problem.constraints))))(arrived)
+    values = problem.declared_domains().lo
+    assert [each.holds(values) for each in arrived] == [each.holds(values) for each in problem.constraints]

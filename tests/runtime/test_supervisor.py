@@ -146,7 +146,7 @@ def test_lanes_take_turns_and_hear_the_news(write, system):
 @pytest.mark.parametrize("system", ["macos", "windows"], indirect=True)
 def test_fresh_processes_solve(write, system):
     fzn, optimum = knapsack()
-    assert run("--search", "relax", "-", input=fzn).stdout.endswith(f"gain = {optimum};\n----------\n==========\n")
+    assert run("--search", "lns", "-", input=fzn).stdout.endswith(f"gain = {optimum};\n----------\n==========\n")
     code = (
         f"import fzn2mip\nprint(fzn2mip.solve({str(write('k.fzn', fzn))!r}, engine='highs', search='relax').objective)"
     )
