@@ -73,6 +73,13 @@ class IntSet:
         index = bisect_right(self.starts, value)
         return min(value, self.ends[index - 1]) if index else -INF
 
+    def without(self, value: int) -> IntSet:
+        """Like `-`, at the cost of a copy rather than a walk. `value` must be a member."""
+        i = bisect_right(self.starts, value) - 1
+        parts = [(lo, hi) for lo, hi in ((self.starts[i], value - 1), (value + 1, self.ends[i])) if lo <= hi]
+        starts, ends = tuple(lo for lo, _ in parts), tuple(hi for _, hi in parts)
+        return IntSet(self.starts[:i] + starts + self.starts[i + 1 :], self.ends[:i] + ends + self.ends[i + 1 :])
+
     def shifted(self, by: int) -> IntSet:
         return IntSet(tuple(lo + by for lo in self.starts), tuple(hi + by for hi in self.ends))
 

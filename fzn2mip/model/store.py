@@ -262,8 +262,11 @@ class Store:
             elif holes is None and hi - lo <= MASK_SPAN:
                 self.trail.append((x, lo, hi, None))
                 self.holes[x], self.base[x] = (2 << (hi - lo)) - 1 ^ 1 << (value - lo), lo
-            else:
+            elif holes is None or hi - lo <= MASK_SPAN:
                 self.restrict(x, ~IntSet((value,), (value,)))
+            elif value in holes:
+                self.trail.append((x, lo, hi, holes))
+                self.holes[x] = holes.without(value)
         elif value == lo:
             self.set_lo(x, value + 1)
         elif value == hi:

@@ -10,6 +10,8 @@ from fzn2mip.constraints.base import Propagator
 from fzn2mip.model.store import Store
 
 _IDLE, _QUEUED, _ENTAILED = range(3)
+# More watchers than this are woken once the light queue is empty, and not at each of their variable's many changes.
+_CROWD = 64
 
 Mark = tuple[int, int]
 
@@ -36,6 +38,7 @@ class Propagation:
         self._seen = len(store.trail)
         self._light: deque[int] = deque()
         self._heavy: deque[int] = deque()
+        self._crowds: dict[int, list[int]] = {}  # long lists of watchers that are due, by `id`
         self._runs: list[Callable[[Store], bool]] = []
         self._queue_of: list[deque[int]] = []
         self._idempotent = [False]  # -1 is nobody
@@ -90,8 +93,18 @@ class Propagation:
         for index in self._entailed[mark[1] :]:
             state[index] = _IDLE
         del self._entailed[mark[1] :]
+        self._crowds.clear()
         self.store.undo(mark[0])
         self._seen = mark[0]
+
+    def _wake_crowds(self) -> None:
+        state = self._state
+        for watchers in self._crowds.values():
+            for watcher in watchers:
+                if not state[watcher]:
+                    state[watcher] = _QUEUED
+                    self._queue_of[watcher].append(watcher)
+        self._crowds.clear()
 
     def run(self, budget: float, with_heavy: bool = True) -> bool:
         """Raises Failure. Returns False if `budget` steps did not reach the fixpoint: bounds can creep for ever."""
@@ -106,7 +119,7 @@ class Propagation:
         )
         on_lo, on_hi, on_hole, on_fixed = self._on_lo, self._on_hi, self._on_hole, self._on_fixed
         seen, steps, index = self._seen, 0, -1
-        idempotent = self._idempotent
+        idempotent, crowds = self._idempotent, self._crowds
         woken: Any
         try:
             while True:
@@ -127,6 +140,9 @@ class Propagation:
                                 on_fixed[x] if new_lo == new_hi else (),
                             )
                         for watchers in woken:
+                            if len(watchers) > _CROWD:
+                                crowds[id(watchers)] = watchers
+                                continue
                             for watcher in watchers:
                                 if not state[watcher]:
                                     state[watcher] = _QUEUED
@@ -134,6 +150,8 @@ class Propagation:
                     seen = len(trail)
                     if resting:
                         state[index] = _IDLE
+                if crowds and not light:
+                    self._wake_crowds()
                 if steps >= budget:
                     return False
                 if light:

@@ -12,10 +12,11 @@ from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.floats.linear import FloatLinear
 from fzn2mip.constraints.primitive.linear import LinearEq, LinearLe
 from fzn2mip.constraints.primitive.linear_propagators import LongSumAtMost, SumAtMost
+from fzn2mip.constraints.primitive.unary import ValueLiteral
 from fzn2mip.flatzinc import parse
 from fzn2mip.model.intset import IntSet
 from fzn2mip.model.model import FloatRange
-from fzn2mip.model.store import TRUE, Failure, Store
+from fzn2mip.model.store import FALSE, TRUE, Failure, Store
 from fzn2mip.presolve.polarity import halve
 from fzn2mip.presolve.reduced import NODE_BUDGET, Network, Reduced, tighten
 
@@ -229,3 +230,14 @@ def test_polarity_asks_a_long_equation_for_few_definitions(monkeypatch):
     store = Store([IntSet.range(0, 500), *[IntSet.range(0, 1)] * 500])
     halved = halve(Reduced(store, [LinearEq([-1] + [1] * 500, range(501), 0)]), None)
     assert ([function.result for function in halved.relaxed], len(asked)) == ([0], 2)
+
+
+@pytest.mark.parametrize("top", [300, 10**6])
+def test_many_removals_from_one_variable_reach_all_its_watchers(top):
+    values = random.Random(0).sample(range(1, 300), 200)
+    store = Store([IntSet.of([0]), IntSet.of([1]), IntSet.range(0, top), *[IntSet.range(0, 1)] * len(values)])
+    watchers = [ValueLiteral(2, value, 3 + i) for i, value in enumerate(values)]
+    removals = [ValueLiteral(2, value, FALSE) for value in values[::2] * 2]
+    left = one_by_one(Reduced(store, [*watchers, *removals]))
+    assert left.store.domain(2) == IntSet.range(0, top) - IntSet.of(values[::2])
+    assert (left.store.hi[3:], left.constraints) == ([0, 1] * 100, watchers[1::2])
