@@ -88,6 +88,7 @@ class Options:
     solver_time_limit: int | None = _flag(
         "--solver-time-limit", STOCK, "limit the search alone", None, int, "MS", None, 0
     )
+    confirm: bool = _flag("--confirm", SEARCH, "claim a proof only if a second engine agrees", False)
 
     def __post_init__(self) -> None:
         for name, flag in FLAGS.items():

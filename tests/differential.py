@@ -1,5 +1,7 @@
 """Compares every way of solving a random model with brute force and Gecode, and shrinks what fails.
 
+Float models go through the default search, and are compared with an exact oracle.
+
 For a long run: python tests/differential.py FIRST_SEED COUNT
 """
 
@@ -7,10 +9,14 @@ import random
 import re
 import subprocess
 import sys
+from collections import Counter
 
+from float_differential import float_report
+from random_float_models import random_float_model
 from random_models import random_model
 from support import brute_force, by_engine, by_propagation, canonical, search
 
+from fzn2mip import engines
 from fzn2mip.errors import EngineError, UnsupportedError
 from fzn2mip.options import ENGINES, GLOBAL_FORMS, TABLE_FORMS
 
@@ -111,12 +117,28 @@ def check_seed(seed):
     return report(random_model(seed, large=seed % 3 == 2, optimize=seed % 2 == 1), random_settings(seed))
 
 
+def check_any_seed(seed):
+    """Of four models, two are over integers, one has floats, and one is that model again in other units."""
+    if seed % 4 < 2:
+        return "integer", check_seed(seed // 4 * 2 + seed % 4) or "right"
+    is_rescaled = seed % 4 == 3
+    return "rescaled float" if is_rescaled else "float", float_report(
+        random_float_model(seed // 4), seed if is_rescaled else None
+    )
+
+
 if __name__ == "__main__":
     first, count = map(int, sys.argv[1:])
-    failures = 0
+    for engine in ENGINES:  # once, and not in each lane
+        engines.preload(engine)
+    tally = Counter()
     for seed in range(first, first + count):
-        if text := check_seed(seed):
-            failures += 1
-            print(f"seed {seed}: {text}", flush=True)
+        kind, verdict = check_any_seed(seed)
+        if verdict not in ("right", "proved", "open"):
+            print(f"seed {seed}: {verdict}", flush=True)
+            verdict = "wrong"
+        tally[kind, verdict] += 1
+    failures = sum(number for (_, verdict), number in tally.items() if verdict == "wrong")
+    print(*(f"{kind} models, {verdict}: {number}" for (kind, verdict), number in sorted(tally.items())), sep="\n")
     print(f"{count} models, {failures} disagreements")
     sys.exit(bool(failures))

@@ -1,6 +1,7 @@
 """Ways to list a model's solutions, for tests to compare. A solution is the text that fzn2mip would print for it."""
 
 import contextlib
+import gc
 import json
 import re
 import subprocess
@@ -19,6 +20,8 @@ from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.propagation import Propagation
 from fzn2mip.presolve.reduced import Reduced
 from fzn2mip.presolve.reduction import Presolved, presolve
+from fzn2mip.runtime.events import Failed, Found, Request, Status, Warned
+from fzn2mip.search.coordinator import coordinate
 from fzn2mip.search.diving.dive import Dive, can_dive
 from fzn2mip.search.engine_runs.attempt import Setup
 from fzn2mip.search.engine_runs.exclusion import Distinct
@@ -218,3 +221,25 @@ def search(fzn, strategy="relax", **options):
             Dive(job).run(_Recorder(job, outcome), 50_000)
     outcome.corrected = relax.ladder.has_climbed
     return outcome
+
+
+@dataclass
+class Answer:
+    status: Status
+    objectives: list  # one a solution
+    warnings: list
+
+
+def by_default(fzn, **options):
+    """The search as users run it, but coordinated from this process, which saves starting Python for each model."""
+    events = []
+    with tempfile.TemporaryDirectory() as folder:
+        Path(path := f"{folder}/model.fzn").write_text(fzn)
+        try:
+            coordinate(Request(path, Options(**options)), events.append)
+        finally:
+            gc.enable()
+    if isinstance(events[-1], Failed):
+        raise events[-1].error
+    objectives = [event.objective for event in events if isinstance(event, Found)]
+    return Answer(events[-1].status, objectives, [event.text for event in events if isinstance(event, Warned)])

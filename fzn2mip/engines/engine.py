@@ -21,7 +21,8 @@ _ENDLESS = 1e20  # engines take a bound of this size for none
 # light:   fast presolve and heuristics, no cutting planes of the engine's own; on CP-SAT, no LP.
 # linear:  CP-SAT alone: its LP holds the clauses and the conditional rows too, with all its cuts.
 # probe:   for the many small programs of a neighbourhood search: least set-up, improve fast.
-Profile = Literal["default", "light", "linear", "probe"]
+# bare:    no presolve and no cuts, which is where engines make most of their mistakes. Not for CP-SAT.
+Profile = Literal["default", "light", "linear", "probe", "bare"]
 
 # closed:    the search is complete: nothing beats both the points reported and the cutoff.
 # gap:       it stopped at a gap above 0 that the settings allow.

@@ -30,6 +30,7 @@ _ENDINGS: dict[int, Ending] = {
 }
 _PROFILES: dict[str, dict[str, Any]] = {
     "default": {},
+    "bare": {"Cuts": 0, "Presolve": 0},
     "light": {"Cuts": 0, "Presolve": 1},
     "probe": {"Cuts": 0, "Presolve": 1, "MIPFocus": 1},
 }

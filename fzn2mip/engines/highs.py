@@ -41,6 +41,7 @@ _ENDINGS: dict[Any, Ending] = {
 _QUICK = {"mip_detect_symmetry": False, "mip_allow_restart": False}
 _PROFILES: dict[str, dict[str, Any]] = {
     "default": {},
+    "bare": _QUICK | {"presolve": "off", "mip_heuristic_run_feasibility_jump": False},
     "light": {"mip_heuristic_effort": 0.02, "mip_pscost_minreliable": 2},
     "probe": _QUICK | {"mip_heuristic_run_feasibility_jump": False},
 }

@@ -117,6 +117,9 @@ class Scip(Engine):
             model.setPresolve(SCIP_PARAMSETTING.FAST)
             model.setHeuristics(SCIP_PARAMSETTING.FAST)
             model.setSeparating(SCIP_PARAMSETTING.OFF)
+        elif profile == "bare":
+            for turn in (model.setPresolve, model.setSeparating, model.setHeuristics):
+                turn(SCIP_PARAMSETTING.OFF)
         model.setParams(_PROFILES[profile])
 
     def _apply_settings(self) -> None:
@@ -231,6 +234,7 @@ _EVERYWHERE: dict[str, Any] = {
 _PROFILES: dict[str, dict[str, Any]] = {
     "default": _EVERYWHERE,
     "light": _EVERYWHERE,
+    "bare": _EVERYWHERE | {"misc/usesymmetry": 0, "propagating/maxrounds": 0, "propagating/maxroundsroot": 0},
     "probe": _EVERYWHERE | {"misc/usesymmetry": 0, "presolving/maxrestarts": 0},
 }
 # On the arcs of a tour, strong branching would take most of the time.

@@ -44,6 +44,12 @@ class Warned(NamedTuple):
     text: str
 
 
+class Pending(NamedTuple):
+    """A warning to give only if the run is cut short from here on."""
+
+    text: str
+
+
 class Failed(NamedTuple):
     error: Fzn2MipError
 
@@ -52,7 +58,7 @@ class Ended(NamedTuple):
     status: Status
 
 
-Event = Found | Statistics | Warned | Failed | Ended
+Event = Found | Statistics | Warned | Pending | Failed | Ended
 
 
 class Tally:

@@ -14,7 +14,7 @@ from time import monotonic
 
 from fzn2mip.errors import EngineError
 from fzn2mip.runtime.channel import Receiver, ready, send
-from fzn2mip.runtime.events import Ended, Event, Failed, Found, Request, Statistics, Status, Warned
+from fzn2mip.runtime.events import Ended, Event, Failed, Found, Pending, Request, Statistics, Status, Warned
 from fzn2mip.runtime.family import exceeds
 from fzn2mip.runtime.processes import Child, die_with_parent
 from fzn2mip.runtime.system import FORKS
@@ -48,7 +48,7 @@ class Run:
         self._worker.end()
 
     def __iter__(self) -> Iterator[Event]:
-        stopping = False
+        stopping, pending = False, ""
         next_memory_check = 0.0
         while not self._worker.messages.closed:
             now = monotonic()
@@ -64,6 +64,7 @@ class Run:
             if ready([self._worker.messages], patience):
                 for event in self._worker.messages.read():
                     self._found |= isinstance(event, Found)
+                    pending = event.text if isinstance(event, Pending) else pending
                     if isinstance(event, Statistics) and "initTime" in event.values and self.options.solver_time_limit:
                         self._deadline = min(self._deadline, monotonic() + self.options.solver_time_limit / 1000)
                     yield event
@@ -77,6 +78,8 @@ class Run:
                 yield Failed(EngineError(crash))
                 return
             yield Warned(crash)
+        if pending:
+            yield Warned(pending)
         yield Ended(Status.SATISFIED if self._found else Status.UNKNOWN)
 
 

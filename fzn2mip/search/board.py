@@ -21,6 +21,14 @@ class Finished(Exception):
         self.status = status
 
 
+class Proved(Finished):
+    """Nothing new or better is left, on the word of `engine`, or of propagation if that is empty."""
+
+    def __init__(self, status: Status, board: Board, engine: str) -> None:
+        super().__init__(status)
+        self.board, self.engine = board, engine
+
+
 class Board:
     def __init__(self, problem: Problem, request: Request, emit: Callable[[Event], None]) -> None:
         self.problem = problem
@@ -32,7 +40,7 @@ class Board:
         self.solution_count = 0
         self._enumerates = lists_solutions(problem, request.options)
         self._listed: set[tuple[Number, ...]] = set()
-        self._bounds: dict[str, Number] = {}
+        self._bounds: dict[str, Bounded] = {}
         self._counts: dict[str, dict[str, int | float]] = {}
 
     def log(self, text: str) -> None:
@@ -43,12 +51,12 @@ class Board:
         match message:
             case Offered(values, cost):
                 self._take(sender, values, cost)
-            case Bounded(cost):
-                self._bounds[sender] = cost
+            case Bounded():
+                self._bounds[sender] = message
                 self._compare_with_bound(sender)
-            case Exhausted():
+            case Exhausted(engine):
                 self.log(f"{sender} completed the search")
-                self.conclude()
+                self.conclude(engine)
             case Unbounded():
                 raise Finished(Status.UNBOUNDED)
             case Satisfied():
@@ -61,14 +69,17 @@ class Board:
             case Failed(error):
                 raise error
 
-    def conclude(self) -> NoReturn:
+    def conclude(self, engine: str = "") -> NoReturn:
         """Nothing new or better is left."""
         if self.best is None:
-            raise Finished(Status.UNSATISFIABLE)
+            raise Proved(Status.UNSATISFIABLE, self, engine)
         if self.problem.objective is None:
-            raise Finished(Status.ALL_SOLUTIONS)
+            raise Proved(Status.ALL_SOLUTIONS, self, engine)
         self.emit(Statistics({"objectiveBound": self.problem.objective.sign * self.best_cost}))
-        raise Finished(Status.OPTIMAL)
+        raise Proved(Status.OPTIMAL, self, engine)
+
+    def forget_bounds(self) -> None:
+        self._bounds.clear()
 
     def give_up(self) -> NoReturn:
         raise Finished(Status.UNKNOWN if self.best is None else Status.SATISFIED)
@@ -76,7 +87,7 @@ class Board:
     def _take(self, sender: str, values: Values, cost: Number) -> None:
         objective, model = self.problem.objective, self.problem.model
         if self._enumerates:
-            shown = tuple(values[x] for x in self.problem.output_variables)
+            shown = tuple(map(_without_noise, (values[x] for x in self.problem.output_variables)))
             if shown in self._listed:
                 return
             self._listed.add(shown)
@@ -89,7 +100,7 @@ class Board:
         if objective:
             self.log(f"{sender} found {objective.sign * cost}")
             # A bound that a checked solution beats was wrong.
-            self._bounds = {name: bound for name, bound in self._bounds.items() if self._rounded(bound) <= cost}
+            self._bounds = {name: bound for name, bound in self._bounds.items() if self._rounded(bound.cost) <= cost}
             self._compare_with_bound(sender)
         elif not self._enumerates or self.solution_count == self.options.num_solutions:
             self.log(f"{sender} found a solution")
@@ -105,17 +116,23 @@ class Board:
 
     def _compare_with_bound(self, sender: str) -> None:
         objective = self.problem.objective
-        bound = self._rounded(max(self._bounds.values(), default=-inf))
+        highest = max(self._bounds.values(), default=Bounded(-inf))
+        bound = self._rounded(highest.cost)
         if objective is None or abs(bound) == inf:
             return
         gap = self.best_cost - bound
         if gap <= 0:
             self.log(f"{sender} closed the gap")
-            self.conclude()
+            self.conclude(highest.engine)
         self.emit(Statistics({"objectiveBound": objective.sign * bound}))
         allowed = max(self.options.absolute_gap or 0, (self.options.relative_gap or 0) * abs(self.best_cost))
         if self.best is not None and gap <= allowed:
             self.give_up()
+
+
+def _without_noise(value: Number) -> Number:
+    """Two engines give the same float a hair apart."""
+    return float(f"{value:.11g}") if isinstance(value, float) else value
 
 
 class DirectLink(Link):

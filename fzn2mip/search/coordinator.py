@@ -20,7 +20,7 @@ from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
 from fzn2mip.presolve.reduction import reduce
 from fzn2mip.runtime.events import Ended, Event, Failed, Request, Statistics, Warned
-from fzn2mip.search.board import Board, DirectLink, Finished
+from fzn2mip.search.board import Board, DirectLink, Finished, Proved
 from fzn2mip.search.diving.dive import Dive, can_dive
 from fzn2mip.search.engine_runs.attempt import size_statistics
 from fzn2mip.search.job import Job
@@ -43,7 +43,7 @@ _CHEAP_TO_LINEARIZE = 500
 def coordinate(request: Request, emit: Callable[[Event], None]) -> None:
     gc.disable()  # the model is millions of objects without cycles
     try:
-        _solve(request, emit)
+        _solve_and_confirm(request, emit)
     except Finished as finished:
         emit(Ended(finished.status))
     except Fzn2MipError as error:
@@ -54,6 +54,17 @@ def coordinate(request: Request, emit: Callable[[Event], None]) -> None:
         if request.options.verbose:
             traceback.print_exc()
         emit(Failed(Fzn2MipError(f"internal error: {type(error).__name__}: {error} (-v shows where)")))
+
+
+def _solve_and_confirm(request: Request, emit: Callable[[Event], None]) -> None:
+    try:
+        _solve(request, emit)
+    except Proved as proved:
+        if not request.options.confirm:
+            raise
+        from fzn2mip.search.confirmation import confirm
+
+        confirm(proved)
 
 
 def _solve(request: Request, emit: Callable[[Event], None]) -> None:

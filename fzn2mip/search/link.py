@@ -23,10 +23,13 @@ class Bounded(NamedTuple):
     """No solution costs less. It replaces the sender's earlier bound."""
 
     cost: Number
+    engine: str = ""  # whose word it is; "" for propagation
 
 
 class Exhausted(NamedTuple):
     """There is no new or better solution than those that the sender has offered or seen."""
+
+    engine: str = ""  # whose word it is; "" for propagation
 
 
 class Unbounded(NamedTuple):

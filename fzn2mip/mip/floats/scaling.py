@@ -19,6 +19,7 @@ HUGE = 1e15
 NEAR_POLE = 2e-8
 # Rows whose unit is in this band stay as they are written.
 _PLAIN_ROW = 2.0**-4, 2.0**10
+_RESIDUE_IN_TOLERANCES = 1e-15 / 1e-9
 # Engines compare objectives and reduced costs absolutely, so costs are made large, up to a point.
 _OBJECTIVE_SIZE, _SMALLEST_COST, _LARGEST_COST = 2.0**10, 2.0**-7, 2.0**23
 
@@ -48,14 +49,15 @@ class Scaling:
             LARGEST * self.cost_unit, 2 * np.abs(cost[used]) @ np.maximum(-lower, upper)[used]
         )
         self.cost_origin = offset if is_dominant else 0.0
+        plain, conditional = np.split(self.strict, [len(original.rows)])
         self.program = replace(
             original,
             lower=lower,
             upper=upper,
             cost=cost / self.cost_unit,
             offset=(offset - self.cost_origin) / self.cost_unit,
-            rows=self._rows(original.rows),
-            conditional=self._rows(original.conditional),
+            rows=self._rows(original.rows, plain),
+            conditional=self._rows(original.conditional, conditional),
             cutoff=self.cutoff(original.cutoff),
         )
 
@@ -78,15 +80,30 @@ class Scaling:
         else:
             unit[columns] = 1
 
-    def _rows(self, rows: Rows) -> Rows:
+    def _rows(self, rows: Rows, strict: Bools) -> Rows:
         row, integral = rows.row_of_entry(), self.original.integral
         coefficients = rows.coefficients * self.unit[rows.columns]
         units = row_units(row, coefficients, ~integral[rows.columns], len(rows))
         is_plain = (units >= _PLAIN_ROW[0]) & (units <= _PLAIN_ROW[1]) & (not self.strict.any())
-        units[is_plain | ~float_rows(rows, integral)] = 1
+        units[is_plain] = 1
+        units = power_of_two(np.where(strict, units, np.maximum(units, self._least_units(rows, coefficients))))
+        units[~float_rows(rows, integral)] = 1
         shift = rows.activities(self.origin)
         sides = self._within_reach((rows.lower - shift) / units, (rows.upper - shift) / units)
         return Rows(rows.starts, rows.columns, coefficients / units[row], *sides)
+
+    def _least_units(self, rows: Rows, coefficients: Floats) -> Floats:
+        """In smaller ones, what rounding leaves of a row's terms would exceed the tightest tolerance.
+
+        The shift hides large terms, but not that residue. Bounds may be generous, so they count only so far.
+        """
+        row, original = rows.row_of_entry(), self.original
+        hidden = np.bincount(row, np.abs(rows.coefficients * self.origin[rows.columns]), len(rows))
+        reach = np.maximum(-self.inward(original.lower), self.inward(original.upper))
+        weight = np.where(original.integral, 0, np.minimum(1, _RESIDUE_IN_TOLERANCES * reach))
+        least = np.asarray(_RESIDUE_IN_TOLERANCES * hidden, dtype=np.float64)
+        np.maximum.at(least, row, np.abs(coefficients) * weight[rows.columns])
+        return least
 
     def _within_reach(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         low, high = (lower < -HUGE) & (lower > -inf), (upper > HUGE) & (upper < inf)

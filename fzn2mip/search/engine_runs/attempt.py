@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from math import inf
@@ -12,17 +13,19 @@ from typing import NamedTuple
 from fzn2mip import engines
 from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Profile, Settings, Start
 from fzn2mip.engines.scaled import Scaled
+from fzn2mip.errors import NumericalTrouble
 from fzn2mip.mip.floats.repair import versions
 from fzn2mip.mip.separator import Floats
 from fzn2mip.model.model import Values
 from fzn2mip.presolve.linearization import Linearization
 from fzn2mip.runtime.events import Statistics
-from fzn2mip.search.engine_runs.trust import Assessment, assess, doubt_about
+from fzn2mip.search.engine_runs.trust import DEFAULT_TOLERANCE, Assessment, assess, doubt_about
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Bounded, Counted, Link
 
 # Bounds on a curve close in on the optimum for ever. This gap is a tenth of what a proof with floats allows.
 _GAP_ON_CURVES = 1e-7
+_FEW_NONZEROS, _FEW_NODES = 2000, 100
 
 
 class Setup(NamedTuple):
@@ -113,8 +116,28 @@ class Attempt(Listener):
                 self.fault = "its best point is cheaper than any solution near it"
             elif self.own_cost < min(self._claimed, self.cutoff) - self._slack:
                 self.fault = "a repair improved on its optimum"
+        if outcome.ending == "closed" and self._is_worth_a_second_look(outcome.nodes):
+            self._look_again()
         self._report(outcome.bound if outcome.ending in ("gap", "stopped") else -inf, outcome.nodes)
         return "stopped" if self.fault else outcome.ending
+
+    def _is_worth_a_second_look(self, nodes: int) -> bool:
+        program = self.linearization.program
+        is_cheap = program.nonzero_count <= _FEW_NONZEROS and nodes <= _FEW_NODES and not program.natives
+        is_answered = self.job.objective is None and self.link.best is not None
+        is_proof = self.whole and not (self.fault or self.doubt or is_answered)
+        return self.scaling is not None and is_cheap and is_proof and self.setup.profile != "bare"
+
+    def _look_again(self) -> None:
+        """Engines close about one small float program in a thousand too early. Without their presolve, few of those."""
+        link, bare = self.link, self.setup._replace(profile="bare", seed=self.setup.seed + 1)
+        before, care = link.best_cost, Care(max(self.settings.tolerance or 0, DEFAULT_TOLERANCE / 10))
+        with suppress(NumericalTrouble):
+            second = Attempt(self.job, link, self.linearization, bare, False, care, self.assessment)
+            second.cutoff = float(self.job.beating(before))
+            second.solve(Limits(nodes=2 * _FEW_NODES))
+        if link.best_cost + self._slack < self.job.beating(before) + self.job.has_whole_cost:
+            self.fault = "a second look found a better solution than its optimum"
 
     def on_point(self, point: Floats) -> None:
         program, objective = self.linearization.program, self.job.objective
@@ -140,7 +163,7 @@ class Attempt(Listener):
             if self.scaling and not self.job.has_whole_cost and program.cost.any():
                 self._claimed, self._slack = claimed, self.scaling.slack(point)
         elif program.integral_objective or claimed <= program.cutoff:
-            self.fault, self.stop = fault, True
+            self.fault, self.stop = fault, self.setup.profile != "bare"
 
     def on_progress(self, bound: float, nodes: int) -> None:
         self.link.refresh()
@@ -152,7 +175,7 @@ class Attempt(Listener):
         self._report(bound, nodes)
 
     def _report(self, bound: float, nodes: int) -> None:
-        if self.setup.profile == "probe":
+        if self.setup.profile in ("probe", "bare"):
             return
         counts: dict[str, int | float] = {"nodes": nodes}
         if deferred := self.linearization.translation.deferred:
@@ -160,7 +183,8 @@ class Attempt(Listener):
         self.link.send(Counted(counts))
         if self.whole and self.job.objective:
             void = self.fault or self.doubt or not self.linearization.program.cost.any()
-            self.link.send(Bounded(-inf if void else min(bound, self.cutoff, self.linearization.program.cutoff)))
+            least = -inf if void else min(bound, self.cutoff, self.linearization.program.cutoff)
+            self.link.send(Bounded(least, self.setup.engine))
 
 
 def size_statistics(linearization: Linearization, engine: str) -> Statistics:

@@ -80,7 +80,7 @@ class Relax:
         for round_ in count(1):
             link.refresh()
             before = link.best_cost
-            if self._settle_whole(link):
+            if self.settle(link):
                 return
             # A better solution tightens domains, and that may be all that a proof needs.
             is_creeping = round_ > _ROUNDS_ON_FLOATS and not self.job.has_whole_cost
@@ -93,11 +93,12 @@ class Relax:
                     return
                 link.refresh()
 
-    def _settle_whole(self, link: Link) -> bool:
+    def settle(self, link: Link) -> bool:
+        """The whole problem, without boxes. False if an `obstacle` stands in the way of a proof."""
         try:
             attempt, ending = self._solve(link, None)
         except Failure:
-            link.send(Exhausted())
+            link.send(Exhausted(self.setup.engine))
             return True
         except NeedsBounds:
             self.obstacle = "some domains are too wide for it, so it searched within a box"
@@ -113,11 +114,11 @@ class Relax:
             self.obstacle = f"it gave a wrong point ({attempt.fault})" if attempt.fault else str(attempt.doubt)
             return False
         elif not self.job.enumerates or lists_all_floats(self.job, self._found, link, self._settles):
-            link.send(Exhausted())
+            link.send(Exhausted(self.setup.engine))
         return True
 
     def _settles(self, job: Job, link: Link) -> None:
-        Relax(job, self.setup, reports=False)._settle_whole(link)
+        Relax(job, self.setup, reports=False).settle(link)
 
     def _search_box(self, link: Link, radius: int) -> bool:
         """True if that is the end of the work."""
@@ -151,8 +152,9 @@ class Relax:
                     raise
                 self._log(f"starting again, {ladder}, since {trouble}")
                 continue
-            is_cut_short = ending == "unbounded" and attempt.scaling and attempt.scaling.is_relaxed
-            if is_cut_short and ladder.believe_bounds():
+            scaling = attempt.scaling if radius is None else None
+            is_misjudged = scaling and (scaling.is_relaxed if ending == "unbounded" else attempt.assessment.doubt)
+            if is_misjudged and ending != "stopped" and ladder.believe_bounds():
                 self._log("starting again, in units that suit the bounds")
             elif (
                 radius is None and (attempt.fault or attempt.outdated or ending == "closed") and ladder.rescale(attempt)
@@ -260,7 +262,7 @@ class Relax:
             point, program.cost = feasibility.last_point, cost
             if point is None:
                 if ending == "closed" and link.best is None:
-                    link.send(Exhausted())
+                    link.send(Exhausted(self.setup.engine))
                 return ending == "closed" and link.best is None
         engine = unbounded.load()
         lower, upper = program.lower.copy(), program.upper.copy()

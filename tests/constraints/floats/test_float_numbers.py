@@ -1,0 +1,144 @@
+"""Floats at the edges of an engine's tolerances: the right answer by default, and no false claim on any engine."""
+
+import math
+from functools import cache
+
+import pytest
+from support import by_default, flatten, search
+
+from fzn2mip.constraints.binding import bind
+from fzn2mip.flatzinc import parse
+from fzn2mip.runtime.events import Status
+
+LINEAR = {
+    "a bound at the engines' infinity": (
+        "var -1e22..0.0: x; var bool: b; constraint b \\/ x >= -7.0; solve minimize x;",
+        -1e22,
+    ),
+    "a generous bound that nothing reaches": (
+        "var 0.0..1e30: x; var 0.0..1e30: y; constraint x - 2.0 * y <= 1.5 /\\ y - 0.25 * x <= 2.0; solve maximize x;",
+        11,
+    ),
+    "a strict row over integers": (
+        "var 0..900000000: n; constraint 0.5 * int2float(n) < 400000000.0; solve maximize n;",
+        799_999_999,
+    ),
+    "a strict row over decimals": (
+        "var 0..9: a; var 0..9: b; constraint 0.1 * a + 0.7 * b < 0.8; solve maximize a + 7 * b;",
+        7,
+    ),
+    "strict rows far from zero": (
+        """var 1800000000..1800000100: tick; var 1.8e9..1.9e9: s; var 1.8e9..1.9e9: t;
+        constraint s > 1800000003.0 /\\ t > s /\\ t < int2float(tick); solve minimize tick;""",
+        1_800_000_004,
+    ),
+    "strict rows in a narrow range": (
+        "var 0.0..1e-7: x; var 0.0..1e-7: y; var 0..5: n; constraint x < y /\\ y <= 1e-8 * n; solve minimize n;",
+        1,
+    ),
+    "a strict row between generous bounds": (
+        "var 0.0..1e12: x; var 0.0..1e12: y; constraint y > x; solve minimize y + 1000.0;",
+        1000,
+    ),
+    "a row in a small unit": (
+        "var 0.0..1e5: x; var 0.0..1e5: y; constraint 2e-11 * x + 8e-11 * y >= 4e-7; solve minimize x + y;",
+        5000,
+    ),
+    "variables in a small unit": (
+        "var float: x; var float: y; constraint x + y >= 3e-9 /\\ x - y >= 1e-9; solve minimize 3.0 * x + y;",
+        7e-9,
+    ),
+    "variables in a large unit": (
+        "var 0.0..1e14: x; var 0.0..1e14: y; constraint x + 3.0 * y <= 9e13 /\\ x <= y; solve maximize x + y;",
+        4.5e13,
+    ),
+    "costs in a large unit": (
+        "var 0.0..1e7: x; var 0.0..1e7: y; constraint x + 2.0 * y <= 1e7; solve maximize 1e-12 * x + 3e-12 * y;",
+        1.5e-5,
+    ),
+    "a residue in the branch that is taken": (
+        "var 0.0..70.0: x; var bool: b; var float: y = if b then x - 0.3 else x + 4.11 endif; solve maximize y;",
+        74.11,
+    ),
+    "a relation and its opposite, both rewarded": (
+        "var 0.0..9.0: x; var 0.0..9.0: y; solve maximize (x + y <= 5.0) + (2.0 * x + 2.0 * y > 10.0);",
+        1,
+    ),
+}
+CURVED = {
+    "exp passes infinity": ("var 1.0..70.0: x; constraint exp(x) >= 3.0 * x; solve maximize x;", 70),
+    "ln comes near zero": ("var 1e-11..2.0: p; solve minimize ln(p) + p;", math.log(1e-11)),
+    "ln may come near zero, to no gain": (
+        "var 0.0..8.0: a; var 0.0..8.0: b; constraint a + b <= 8.0; solve maximize ln(a) + 3.0 * ln(b);",
+        math.log(2) + 3 * math.log(6),
+    ),
+    "ln is flat": (
+        """var float: a; var float: b; constraint a >= 2.0 /\\ b >= 2.0 /\\ a + b <= 4e8;
+        solve maximize ln(a) + 3.0 * ln(b);""",
+        math.log(1e8) + 3 * math.log(3e8),
+    ),
+    "sqrt is flat": ("var 0.0..1e14: x; solve maximize sqrt(x) - 1e-6 * x;", 2.5e5),
+    "a product in a small unit": (
+        "var 0.0..1e-5: x; var 0.0..1e-5: y; constraint x + y <= 8e-6; solve maximize x * y;",
+        1.6e-11,
+    ),
+    "exp without bounds": ("var float: x; solve minimize exp(x) - 2.0 * x;", 2 - 2 * math.log(2)),
+}
+# Their best solutions lie beyond a gap, where an engine has cut the curve off.
+HIDDEN = {
+    "exp": ("var 0.0..300.0: x; constraint exp(x) >= 1.5 /\\ (x <= 2.0 \\/ x >= 250.0); solve maximize x;", 300),
+    "ln": ("var 0.0..1.0: p; constraint p >= 0.5 \\/ ln(p) <= -60.0; solve maximize 1.0 - p;", 1),
+}
+OPTIMA = LINEAR | CURVED | HIDDEN
+
+
+@cache
+def flat(name):
+    return flatten(OPTIMA[name][0])
+
+
+@pytest.mark.parametrize("name", LINEAR | CURVED)
+def test_the_default_proves_the_optimum(name):
+    answer = by_default(flat(name))
+    assert (answer.status, answer.warnings) == (Status.OPTIMAL, [])
+    assert answer.objectives[-1] == pytest.approx(OPTIMA[name][1], rel=0 if "far from" in name else 1e-6, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "engine"),
+    [(name, "gurobi") for name in OPTIMA] + [(name, "highs") for name in LINEAR] + [(name, "scip") for name in HIDDEN],
+)
+def test_no_engine_claims_what_is_false(name, engine):
+    outcome = search(flat(name), engine=engine)
+    assert not outcome.proved or outcome.objective == pytest.approx(OPTIMA[name][1], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("engine", ["scip", "highs", "gurobi"])
+def test_a_margin_is_not_lost_in_the_tolerance(engine):
+    fzn = flatten("var 0.0..9.0: x; var 0.0..9.0: y; constraint x + y > 4.0 /\\ 3.0 * x + 3.0 * y <= 12.0;")
+    assert by_default(fzn, engine=engine).status is Status.UNSATISFIABLE
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1.0, 1e12])
+@pytest.mark.parametrize(("x", "holds"), [(2.0, True), (2.0 + 1e-12, True), (2.001, False)])
+def test_the_check_is_the_same_in_any_unit(unit, x, holds):
+    problem = bind(parse(f"var float: x; constraint float_lin_le([{unit:e}],[x],{2 * unit:e}); solve satisfy;"))
+    assert (problem.first_fault([0, 1, x]) is None) == holds
+
+
+@pytest.mark.parametrize(
+    ("constraint", "count"),
+    [
+        ("cost = 2.5 * n", 4),
+        ("cost = if n > 2 then 0.1 * n else 7.0 - n endif", 4),
+        ("cost = 0.5 * n \\/ cost = 3.0 + n", 8),
+    ],
+)
+def test_a_list_ends_where_the_floats_have_few_values(constraint, count):
+    answer = by_default(flatten(f"var 1..4: n; var 0.0..20.0: cost; constraint {constraint};"), all_solutions=True)
+    assert (answer.status, len(answer.objectives)) == (Status.ALL_SOLUTIONS, count)
+
+
+def test_a_list_of_endlessly_many_floats_claims_no_end():
+    answer = by_default(flatten("var 1..2: n; var 0.0..20.0: cost; constraint cost >= 2.5 * n;"), all_solutions=True)
+    assert (answer.status, len(answer.objectives)) == (Status.SATISFIED, 2)
