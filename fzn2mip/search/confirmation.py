@@ -31,7 +31,8 @@ _CLAIMS = {
 
 def confirm(proved: Proved) -> NoReturn:
     """Raises Finished. A claim that falls is replaced by the second engine's, which needs a witness in its turn."""
-    board, refuted = proved.board, []
+    board = proved.board
+    refuted: list[str] = []
     board.forget_bounds()
     try:
         reduced = _reduced(board.problem)
