@@ -11,14 +11,20 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
-from time import perf_counter
+from time import perf_counter, process_time
 
 import numpy as np
 
+from fzn2mip import engines
 from fzn2mip.bench.results import VERSION, Result
+from fzn2mip.constraints.binding import bind
 from fzn2mip.flatzinc import parse
 from fzn2mip.flatzinc.grammar import parse_items
 from fzn2mip.flatzinc.items import Items
+from fzn2mip.mip.relaxation import load_linear
+from fzn2mip.options import Options
+from fzn2mip.presolve.linearization import linearize
+from fzn2mip.presolve.reduction import presolve
 from fzn2mip.runtime.commands import run_limited
 from fzn2mip.tables.cuts import TableSeparator
 from fzn2mip.tables.rows import Rows
@@ -26,12 +32,12 @@ from fzn2mip.tables.rows import Rows
 FZN2MIP = [sys.executable, "-m", "fzn2mip"]
 
 
-def fastest(work: Callable[[], object], repeats: int = 5) -> float:
+def fastest(work: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = perf_counter) -> float:
     times = []
     for _ in range(repeats):
-        began = perf_counter()
+        began = clock()
         work()
-        times.append(perf_counter() - began)
+        times.append(clock() - began)
     return min(times)
 
 
@@ -53,6 +59,27 @@ def covering(nonzeros: int) -> str:
     return "\n".join([*lines, "solve  satisfy;\n"])
 
 
+def loading(model: Path, size: str) -> None:
+    """In CPU seconds. The MPS file has the shortest names that will do, which HiGHS reads fastest."""
+    problem = bind(parse(model.read_text()))
+    program = linearize(presolve(problem, Options()), None, Options(), engines.FEATURES["highs"]).program
+    highs, mps = load_linear(program.lower, program.upper, program.cost, program.rows), str(model.with_suffix(".mps"))
+    columns = np.arange(program.column_count, dtype=np.int32)
+    highs.changeColsIntegrality(len(columns), columns, program.integral.astype(np.uint8))
+    highs.writeModel(mps)
+    reading = fastest(lambda: highs.readModel(mps), 3, process_time)
+    load = [*FZN2MIP, "--engine", "highs", "--no-solve", str(model)]
+    usage = min((run_limited(load, np.inf, np.inf, lambda *_: None) for _ in range(3)), key=lambda u: u.cpu_seconds)
+    what = f"{size} up to a loaded engine, in {usage.peak_bytes >> 20} MB"
+    compare(what, usage.cpu_seconds, "HiGHS's reading of them as MPS", reading)
+
+    solution = [0, 1, *[9] * (len(problem.model.variables) - 2)]
+    assert problem.first_fault(solution) is None
+    one_by_one = fastest(lambda: all(row.holds(solution) for row in problem.constraints), 3, process_time)
+    in_bulk = fastest(lambda: problem.first_fault(solution), 3, process_time)
+    compare(f"checking a solution of {size}", in_bulk, "checking its rows one by one", one_by_one)
+
+
 def front_end(folder: Path) -> None:
     (small := folder / "small.fzn").write_text(covering(100))
     imports = fastest(command(sys.executable, "-c", "import numpy, pyscipopt"))
@@ -62,10 +89,10 @@ def front_end(folder: Path) -> None:
     text = covering(100_000)
     by_grammar = fastest(lambda: parse_items(text, Items("")), 2)
     compare("reading through PLY", by_grammar, "the fast path", fastest(lambda: parse(text)))
+    large = folder / "large.fzn"
     for nonzeros in (100_000, 1_000_000):
-        (large := folder / "large.fzn").write_text(covering(nonzeros))
-        usage = run_limited([*FZN2MIP, "--no-solve", str(large)], np.inf, np.inf, lambda *_: None)
-        print(f"{nonzeros:,} nonzeros up to a loaded engine: {usage.seconds:.2f} s, {usage.peak_bytes >> 20} MB")
+        large.write_text(covering(nonzeros))
+        loading(large, f"{nonzeros:,} nonzeros")
     late = max(fastest(command(*FZN2MIP, "-t", 1000 * limit, "--no-solve", large), 1) - limit for limit in (1, 2))
     print(f"a time limit that falls into those phases is overrun by {1000 * late:.0f} ms")
 

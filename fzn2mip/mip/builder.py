@@ -233,7 +233,12 @@ class Builder(RowBook):
         if found is None:
             if self.store.size(x) > MAX_LITERALS:
                 raise NeedsBounds
-            found = self.shared[key] = {v: self.eq(x, v) for v in self.store.values(x)}
+            values = self.store.values(x)
+            if len(values) > 2 and x not in self.views and x not in self.equals:
+                found = self.equals[x] = dict(zip(values, self.store.add_many(len(values), 0, 1)))
+            else:
+                found = {v: self.eq(x, v) for v in values}
+            self.shared[key] = found
         return found
 
     def bits(self, x: int) -> tuple[int, list[int]]:

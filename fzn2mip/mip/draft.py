@@ -41,7 +41,7 @@ class Draft:
         return len(self.lower)
 
     def sum_by_row(self, by_entry: Floats | Bools) -> Floats:
-        return np.bincount(self.row, by_entry, self.row_count).astype(np.float64)
+        return np.bincount(self.row, by_entry, self.row_count).astype(np.float64, copy=False)
 
     def largest_by_row(self) -> Floats:
         largest = np.zeros(self.row_count)
@@ -54,12 +54,13 @@ class Draft:
 
     def whole_rows(self) -> Bools:
         """The rows whose sum is always an integer."""
-        broken = ~self.integral[self.column] | (self.coefficient != np.rint(self.coefficient))
-        whole: Bools = self.sum_by_row(broken) == 0
+        whole = np.ones(self.row_count, dtype=bool)
+        whole[self.row[~self.integral[self.column] | (self.coefficient != np.rint(self.coefficient))]] = False
         return whole
 
     def keep_entries(self, keep: Bools) -> None:
-        self.row, self.column, self.coefficient = self.row[keep], self.column[keep], self.coefficient[keep]
+        if not keep.all():
+            self.row, self.column, self.coefficient = self.row[keep], self.column[keep], self.coefficient[keep]
 
     def drop_rows(self, dropped: Bools) -> None:
         self.keep_entries(~dropped[self.row])
@@ -75,9 +76,11 @@ class Draft:
         if len(self.row):
             place = self.row * len(self.lo) + self.column
             order = np.argsort(place, kind="stable")
-            first = np.flatnonzero(np.diff(place[order], prepend=-1))
-            self.coefficient = np.add.reduceat(self.coefficient[order], first)
-            self.row, self.column = self.row[order[first]], self.column[order[first]]
+            self.coefficient, place = self.coefficient[order], place[order]
+            if (place[1:] == place[:-1]).any():
+                first = np.flatnonzero(np.diff(place, prepend=-1))
+                self.coefficient, order = np.add.reduceat(self.coefficient, first), order[first]
+            self.row, self.column = self.row[order], self.column[order]
             self.keep_entries(self.coefficient != 0)
 
     def select(self, chosen: Bools, number: Ints | None = None) -> Rows:

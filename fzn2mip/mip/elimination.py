@@ -43,6 +43,8 @@ def eliminate_sums(draft: Draft, defines: Ints, pinned: Bools) -> list[Eliminate
 def _removable_entries(draft: Draft, defines: Ints, pinned: Bools) -> Ints:
     row, column = draft.row, draft.column
     alone = (np.bincount(column, minlength=len(draft.lo)) == 1) & ~pinned & (draft.hi - draft.lo > 1)
+    if not alone.any():
+        return np.zeros(0, dtype=np.int64)
     equation = (draft.lower == draft.upper) & (draft.switch == ALWAYS) & (draft.largest_by_row() < EXACT_LIMIT)
     stays_whole = (draft.whole_rows() & (draft.upper == np.rint(draft.upper)))[row] | ~draft.integral[column]
     defined = defines[row] == column

@@ -26,11 +26,13 @@ _DIGIT = 1024
 def divide_by_gcd(draft: Draft) -> None:
     """Divide each whole row by the gcd of its coefficients, and round its sides inward."""
     whole = draft.whole_rows() & (draft.largest_by_row() < EXACT_LIMIT)
-    entries = whole[draft.row]
+    may_divide = whole.copy()
+    may_divide[draft.row[np.abs(draft.coefficient) == 1]] = False
+    entries = np.flatnonzero(may_divide[draft.row])
     divisor = np.zeros(draft.row_count, dtype=np.int64)
     np.gcd.at(divisor, draft.row[entries], draft.coefficient[entries].astype(np.int64))
     divisor[divisor == 0] = 1
-    draft.coefficient /= divisor[draft.row]
+    draft.coefficient[entries] /= divisor[draft.row[entries]]
     draft.excess = np.where(whole, np.ceil(draft.excess / divisor), draft.excess)
     for sides, sign in ((draft.upper, 1), (draft.lower, -1)):
         rounded = whole & np.isfinite(sides)

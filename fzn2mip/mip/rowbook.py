@@ -13,6 +13,13 @@ from fzn2mip.model.intset import INF, Number
 from fzn2mip.model.store import FALSE, TRUE
 
 
+def _one_a_row(sides: Any, count: int) -> list[Number]:
+    if type(sides) in (int, float):
+        return [sides] * count
+    given = np.asarray(sides)
+    return list((given if given.shape == (count,) else np.broadcast_to(given, count)).tolist())
+
+
 class RowBook:
     """Rows stay in terms of variables until the end, when views, big-Ms and columns are settled all at once."""
 
@@ -97,11 +104,13 @@ class RowBook:
     ) -> None:
         """`count` rows at once, as entries in any order; `row_of` counts from 0. Scalars are broadcast."""
         entries = np.asarray(terms, dtype=np.int64).ravel()
-        weights = np.broadcast_to(np.asarray(coefficients, dtype=np.float64).ravel(), entries.shape)
+        weights = np.asarray(coefficients, dtype=np.float64).ravel()
+        if len(weights) != len(entries):
+            weights = np.broadcast_to(weights, entries.shape)
         self._blocks.append((np.asarray(row_of, dtype=np.int64).ravel() + len(self.lower), entries, weights))
         self._lengths += [0] * count
-        self.lower += np.broadcast_to(lower, count).tolist()
-        self.upper += np.broadcast_to(upper, count).tolist()
+        self.lower += _one_a_row(lower, count)
+        self.upper += _one_a_row(upper, count)
 
     def entries(self) -> tuple[Ints, Ints, Floats]:
         """Row, term and coefficient of every entry."""

@@ -48,8 +48,9 @@ class _Element(Function):
         """Each entry that the index can pick, with the literal that picks it."""
         positions = IntSet.range(self.first, self.first + len(self.array) - 1)
         domain = mip.store.domain(self.index)
-        if domain - positions:
-            mip.clause([mip.member(self.index, positions)])
+        if not domain - positions:
+            return [(self.array[i - self.first], literal) for i, literal in mip.literals(self.index).items()]
+        mip.clause([mip.member(self.index, positions)])
         return [(self.array[i - self.first], mip.eq(self.index, i)) for i in domain & positions]
 
     def prepare(self, mip: Builder) -> None:
