@@ -8,9 +8,8 @@ from fzn2mip import engines
 from fzn2mip.options import Options
 from fzn2mip.search.engine_runs.attempt import Setup
 from fzn2mip.search.job import Job
+from fzn2mip.search.planning.traits import NEARLY_ALL
 
-_NEARLY_ALL = 0.95
-_MOST = 0.5
 _ABOUT_FORMS = ("table", "table_cuts", "globals", "forms")
 _ABOUT_PARAMETERS = ("engine_params", "read_params", "write_params", "integrality_tolerance")
 
@@ -65,7 +64,7 @@ def line_up(job: Job) -> Lineup:
 
 
 def _is_plain(job: Job) -> bool:
-    return job.traits.rows >= _NEARLY_ALL and (job.objective is not None or job.has_floats)
+    return job.traits.is_rows and (job.objective is not None or job.has_floats)
 
 
 def _by_structure(job: Job) -> Lineup:
@@ -76,14 +75,14 @@ def _by_structure(job: Job) -> Lineup:
         return Lineup(on_rows, "the model has floats", second, _is_plain(job))
     if job.objective and traits.is_plain_tour:
         return Lineup(with_cuts, "the model is a priced tour, which subtour cuts close")
-    if job.objective and traits.tables >= _MOST:
+    if job.objective and traits.tables >= NEARLY_ALL:
         return Lineup(with_cuts, "the model is priced tables, whose LP is tight", Setup("cp-sat"))
     if _is_plain(job):
         return Lineup(on_rows, "the model is plain rows, with few conditions", Setup("cp-sat"), is_plain=True)
     lineup = _named(job, "cp-sat", "the model is logic and globals, where learning beats an LP")
-    if traits.rows >= _NEARLY_ALL:
+    if traits.is_rows:
         return lineup._replace(reason="the model has no objective for an LP to bound", challenger=on_rows)
-    if traits.circuits and job.objective:
+    if (traits.circuits and job.objective) or traits.tables >= NEARLY_ALL:
         return lineup._replace(challenger=with_cuts)
     if on_rows.engine == "gurobi" or job.options.parallel > 2:  # CP-SAT's own threads then cover its other ways
         return lineup._replace(challenger=on_rows)

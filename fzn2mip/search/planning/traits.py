@@ -10,6 +10,7 @@ from fzn2mip.constraints.primitive.element import ConstantElement
 from fzn2mip.constraints.primitive.unary import ValueLiteral
 from fzn2mip.constraints.row_block import is_plain_row
 
+NEARLY_ALL = 0.95
 _FEW_SIDE_CONSTRAINTS = 10
 
 
@@ -18,9 +19,14 @@ class Traits(NamedTuple):
 
     size: int  # the number of those places
     rows: float  # the share in what an LP holds exactly: unconditional rows, and the literals and prices of values
-    tables: float
+    tables: float  # the share of tables in the rest
+    has_globals: bool  # other than look-ups
     circuits: list[Any]
     is_plain_tour: bool  # a circuit with little besides look-ups
+
+    @property
+    def is_rows(self) -> bool:
+        return self.rows >= NEARLY_ALL and not self.has_globals
 
     @staticmethod
     def of(constraints: list[Constraint]) -> Traits:
@@ -31,4 +37,6 @@ class Traits(NamedTuple):
         size = places.total() or 1
         circuits = [c for c in constraints if c.name == "circuit"] if places["circuit"] else []
         is_plain_tour = bool(circuits) and sum(c.name != "element" for c in constraints) <= _FEW_SIDE_CONSTRAINTS
-        return Traits(size, places["rows"] / size, places["table"] / size, circuits, is_plain_tour)
+        tables = places["table"] / max(1, size - places["rows"])
+        has_globals = bool(places.keys() - {"rows", "", "element"})
+        return Traits(size, places["rows"] / size, tables, has_globals, circuits, is_plain_tour)

@@ -1,0 +1,146 @@
+"""Who leads, what the others must show for more time, and that a seed repeats a run."""
+
+import random
+import re
+import subprocess
+import sys
+from math import inf
+
+import pytest
+from models import knapsack
+from support import flatten, run, statistics
+
+from fzn2mip.constraints.binding import bind
+from fzn2mip.flatzinc import parse
+from fzn2mip.options import ENGINES, Options
+from fzn2mip.presolve.reduction import reduce
+from fzn2mip.runtime.events import Request
+from fzn2mip.search.board import Board
+from fzn2mip.search.job import Job
+from fzn2mip.search.link import Bounded, Offered
+from fzn2mip.search.planning.lineup import line_up
+from fzn2mip.search.planning.plan import plan
+from fzn2mip.search.planning.standings import Standings
+
+GLOBALS = 'include "globals.mzn";'
+MODELS = {
+    "floats": "var 0.0..9.0: x; var 0..9: n; constraint 1.5 * x + n <= 7.2; solve maximize x + 2 * n;",
+    "rows": "array [1..9] of var 0..5: x; constraint sum (i in 1..9) (i * x[i]) <= 40; solve maximize sum(x);",
+    "tour": f"""{GLOBALS} array [1..6] of var 1..6: x; constraint circuit(x);
+        solve minimize sum (i in 1..6) ([(i * j) mod 7 | j in 1..6][x[i]]);""",
+    "tables": f"""{GLOBALS} array [1..5] of var 1..3: x; solve minimize sum(x);
+        constraint forall (i in 1..3) (table(x[i..i + 2], [|1,2,3|2,3,1|3,1,2|3,3,3|2,3,3|]));""",
+    "schedule": f"""{GLOBALS} array [1..5] of var 0..50: s; constraint disjunctive(s, [3, 4, 5, 6, 7]);
+        solve minimize sum(s);""",
+    "puzzle": f"{GLOBALS} array [1..6] of var 1..6: x; constraint all_different(x) /\\ x[1] + x[2] = x[3];",
+}
+
+
+def job_of(kind, **options):
+    problem = bind(parse(flatten(MODELS[kind])))
+    return Job(problem, reduce(problem), Options(**options))
+
+
+@pytest.mark.parametrize(("kind", "engine"), list(zip(MODELS, ["highs", "highs", "scip", "scip", "cp-sat", "cp-sat"])))
+def test_the_leader_follows_from_the_structure(kind, engine, write):
+    assert line_up(job_of(kind)).leader.engine == engine
+    path = write("model.fzn", flatten(MODELS[kind]))
+    for shown in (run("-v", path).stderr, run("explain", path).stdout):
+        assert re.search(rf"{engine}( \(light\))? leads, since the model", shown)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("cores", [1, 4])
+def test_a_named_engine_is_the_only_one(engine, cores):
+    job = job_of("schedule", engine=engine, parallel=cores)
+    names = {entry.name.split()[0] for entry in plan(job, line_up(job), None)}
+    assert names - {"neighbourhoods"} == {engine}
+
+
+def test_cores_go_to_the_leaders_threads_and_to_a_second_kind_of_engine():
+    job = job_of("schedule", parallel=8)
+    assert [(entry.name, entry.threads) for entry in plan(job, line_up(job), None)][:2] == [("cp-sat", 7), ("highs", 1)]
+
+
+def test_a_plain_model_has_neither_neighbourhoods_nor_a_light_profile():
+    job = job_of("floats")
+    assert [entry.name for entry in plan(job, line_up(job), None)] == ["highs"]
+
+
+def test_a_challenger_gets_more_time_only_on_evidence():
+    job = job_of("schedule")
+    board = Board(job.problem, Request("", job.options), lambda event: None)
+    standings = Standings(job, board, plan(job, line_up(job), None))
+    leader, challenger, _ = standings.running
+    on_trial = standings.weight(challenger)
+    challenger.spent = challenger.entry.trial
+    standings.handle(leader, Offered(job.reduced.store.lo, 100))
+    standings.handle(leader, Bounded(20))
+    standings.handle(challenger, Bounded(20))
+    assert standings.weight(challenger) < on_trial < standings.weight(leader)
+
+    standings.handle(challenger, Offered(job.reduced.store.lo, 90))
+    assert standings.weight(challenger) > on_trial
+    challenger.spent = inf
+    assert standings.weight(challenger) < on_trial
+    standings.handle(challenger, Bounded(80))
+    assert standings.weight(challenger) > standings.weight(leader)
+
+
+def job_shop(jobs, machines):
+    draw = random.Random(3)
+    times = [draw.randint(1, 50) for _ in range(jobs * machines)]
+    routes = [machine for _ in range(jobs) for machine in draw.sample(range(machines), machines)]
+    return flatten(f"""{GLOBALS} array [int] of int: d = {times}; array [int] of int: m = {routes};
+    array [index_set(d)] of var 0..sum(d): s; solve minimize max (t in index_set(d)) (s[t] + d[t]);
+    constraint forall (t in index_set(d) where t mod {machines} > 0) (s[t] + d[t] <= s[t + 1]);
+    constraint forall (k in 0..{machines - 1}) (let {{ set of int: T = {{t | t in index_set(d) where m[t] = k}} }} in
+        disjunctive([s[t] | t in T], [d[t] | t in T]));""")
+
+
+@pytest.mark.parametrize("fzn", [job_shop(7, 7), knapsack(80)[0]], ids=["cp-sat leads", "highs leads"])
+def test_a_seeded_run_has_the_same_leader_and_repeats(fzn):
+    unseeded, first, second = (run("-v", "-a", *seed, "-", input=fzn) for seed in ([], ["-r", "7"], ["-r", "7"]))
+    assert first.stdout == second.stdout
+    assert first.stdout.endswith("==========\n")
+    assert re.findall("s  (.* leads.*)", first.stderr) == re.findall("s  (.* leads.*)", unseeded.stderr) != []
+
+
+def test_the_log_runs_on_one_clock():
+    log = run("-v", "-", input=job_shop(6, 6)).stderr.splitlines()
+    times = [(float(line.split()[1]), "incumbent" in line) for line in log]
+    own = [time for time, is_progress in times if not is_progress]
+    assert len(own) > 5
+    assert own[:5] == sorted(own[:5])
+    assert 0 < own[0] <= min(time for time, _ in times)
+
+
+def test_a_plug_in_with_only_a_lazy_form_goes_to_an_engine_with_callbacks(write):
+    script = """
+import sys
+from fzn2mip.cli import main
+from fzn2mip.plugin import VAR_BOOLS, Cut, Global, Separator, predicate
+
+class Few(Separator):
+    def __init__(self, xs): self.terms = xs
+    def separate(self, point, integral):
+        return [Cut.of(range(len(point)), 1, 2)] if point.sum() > 2.001 else []
+
+@predicate("at_most_two", VAR_BOOLS)
+class AtMostTwo(Global):
+    name, forms = "at_most_two", ("lazy",)
+    def __init__(self, xs): self.xs = xs
+    def variables(self): return self.xs
+    def holds(self, values): return sum(values[x] for x in self.xs) <= 2
+    def encode_lazy(self, mip): mip.defer(Few(self.xs))
+
+sys.exit(main(sys.argv[1:]))
+"""
+    fzn = """var bool: a; var bool: b; var bool: c; var 0..9: gain :: output_var; constraint at_most_two([a,b,c]);
+    constraint bool_lin_eq([2,3,4],[a,b,c],gain); solve maximize gain;"""
+    command = [sys.executable, write("plugged.py", script), "--search", "relax", write("model.fzn", fzn)]
+    done = subprocess.run([*command, "-s"], capture_output=True, text=True)
+    assert done.stdout.startswith("gain = 7;\n----------\n==========\n")
+    assert (statistics(done.stdout)["engine"], done.stderr) == ("scip", "")
+    named = subprocess.run([*command, "--engine", "cp-sat"], capture_output=True, text=True)
+    assert (named.returncode, "only a lazy form" in named.stderr) == (1, True)
