@@ -1,11 +1,22 @@
 """The tables in the docs that come from the code. `make docs` runs this file to rewrite them."""
 
 import re
+from contextlib import suppress
+from functools import cache
 
+from random_models import PREDICATES, random_model
 from support import ROOT
 
+from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.registry import named_globals
-from fzn2mip.options import FLAGS, Options
+from fzn2mip.engines import FEATURES
+from fzn2mip.errors import UnsupportedError
+from fzn2mip.flatzinc import parse
+from fzn2mip.mip.builder import NeedsBounds
+from fzn2mip.model.store import Failure
+from fzn2mip.options import ENGINES, FLAGS, Options
+from fzn2mip.presolve.linearization import linearize
+from fzn2mip.presolve.reduced import Reduced
 
 # What arrives in a class besides the global of its name: whole, and decomposed by our library or on arrival.
 ARRIVALS = {
@@ -32,6 +43,10 @@ ARRIVALS = {
 }
 
 
+PIECEWISE = """var 0.0..2.0: x; var float: y;
+constraint fzn_piecewise_linear(x, y, [0.0, 1.0, 2.0], [0.0, 3.0, 4.0]); solve satisfy;"""
+
+
 def _table(headings, rows):
     lines = [headings, ["---"] * len(headings), *rows]
     return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
@@ -55,10 +70,35 @@ def globals_and_forms():
     known = named_globals()
     assert ARRIVALS.keys() <= known.keys()
     rows = [
-        [f"`{name}`", ", ".join(forms), *(_code(names.split()) for names in ARRIVALS.get(name, ("", "")))]
+        [
+            f"`{name}`",
+            ", ".join(forms),
+            *defaults(name),
+            *(_code(names.split()) for names in ARRIVALS.get(name, ("", ""))),
+        ]
         for name, forms in known.items()
     ]
-    return _table(["name for `--form`", "forms", "also takes", "decomposed onto it"], rows)
+    return _table(["name for `--form`", "forms", *ENGINES, "also takes", "decomposed onto it"], rows)
+
+
+def defaults(name):
+    """The forms that each engine's linearization takes by itself, over the small models that the tests draw."""
+    return [", ".join(_defaults()[engine].get(name, ["-"])) for engine in ENGINES]
+
+
+@cache
+def _defaults():
+    found = {engine: {} for engine in ENGINES}
+    texts = [random_model(f"{name} {seed}", [name]).text() for name in PREDICATES for seed in range(6)]
+    for text in [*texts, PIECEWISE]:
+        problem = bind(parse(text))
+        for engine, forms in found.items():
+            with suppress(Failure, NeedsBounds, UnsupportedError):
+                reduced = Reduced(problem.declared_domains(), problem.constraints)
+                for constraint, form, *_ in linearize(reduced, None, Options(), FEATURES[engine]).written:
+                    if constraint.name and form:
+                        forms.setdefault(constraint.name, set()).add(form)
+    return {engine: {name: sorted(taken) for name, taken in forms.items()} for engine, forms in found.items()}
 
 
 def regenerated(text):

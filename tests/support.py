@@ -32,6 +32,7 @@ from fzn2mip.search.link import Exhausted, Link, Offered
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 LIBRARY = ROOT / "share" / "minizinc" / "fzn2mip"
+LP_ENGINES = [name for name, features in engines.FEATURES.items() if not features.exact]
 FZN2MIP = [sys.executable, "-m", "fzn2mip"]
 
 

@@ -87,7 +87,6 @@ class CpSat(Engine):
         )
         if len(self.model.search_strategy):  # it then takes turns with CP-SAT's own, and comes first
             parameters.merge_text_format("search_branching:PARTIAL_FIXED_SEARCH")
-            parameters.keep_all_feasible_solutions_in_presolve = not self.model.has_objective()
         if self.program.listed is not None:
             parameters.merge_text_format("enumerate_all_solutions:true num_workers:1")
         if settings.parameter_file:
@@ -136,6 +135,8 @@ class CpSat(Engine):
         """CP-SAT calls back only when it has news, so it works in a thread while this one keeps the listener's time."""
         parameters, solver, points, responses = sat.SatParameters(), sat.SolveWrapper(), _Points(), []
         parameters.copy_from(self.parameters)
+        if not self.model.has_objective() and (self.model.has_solution_hint() or len(self.model.search_strategy)):
+            parameters.keep_all_feasible_solutions_in_presolve = True  # or presolve may pick the solution by itself
         parameters.max_time_in_seconds = min(limits.seconds, parameters.max_time_in_seconds)
         parameters.max_deterministic_time = min(limits.work * _WORK_A_SECOND, parameters.max_deterministic_time)
         parameters.max_number_of_conflicts = min(limits.nodes, parameters.max_number_of_conflicts)

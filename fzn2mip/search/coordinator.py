@@ -36,7 +36,8 @@ _OPENING_WORK = 100_000
 _OPENING_WORK_A_CONSTRAINT = 10
 # Even a model of plain rows gets it, if its constraints mention variables at no more places than this.
 _TINY = 150
-# `-s` reports the program's size even if no engine gets to see it, where building it takes no time to speak of.
+# Where it takes no time to speak of, the program is built even if the dive ends the run: `-s` then reports its size,
+# and a named engine's refusal does not depend on the dive's luck.
 _CHEAP_TO_LINEARIZE = 500
 
 
@@ -108,8 +109,9 @@ def _is_worth_a_dive(job: Job, lineup: Lineup) -> bool:
 
 
 def _open(job: Job, lineup: Lineup, board: Board) -> Dive:
-    if job.options.statistics and len(job.reduced.constraints) <= _CHEAP_TO_LINEARIZE:
-        _report_size(job, lineup.leader.engine, board.emit)
+    is_curious = job.options.statistics or job.options.engine == "cp-sat"
+    if is_curious and len(job.reduced.constraints) <= _CHEAP_TO_LINEARIZE:
+        _try_program(job, lineup.leader.engine, board.emit)
     if job.traits.circuits:
         _try_short_tour(job, board)
     dive = Dive(job)
@@ -148,7 +150,7 @@ def _check_files(options: Options) -> None:
             raise InputError(f"{path}: {error.strerror}") from None
 
 
-def _report_size(job: Job, engine: str, emit: Callable[[Event], None]) -> None:
+def _try_program(job: Job, engine: str, emit: Callable[[Event], None]) -> None:
     if not any(constraint.name for constraint in job.reduced.constraints) or len(job.reduced.store.lo) <= 100:
-        with suppress(Failure, NeedsBounds, UnsupportedError):
+        with suppress(Failure, NeedsBounds, *[UnsupportedError] * (job.options.engine == "auto")):
             emit(size_statistics(linearize(job.reduced, job.objective, job.options, engines.FEATURES[engine]), engine))

@@ -28,6 +28,10 @@ def test_status_lines(way):
     assert solve(KNAPSACK, *way).endswith(f"gain = {OPTIMUM};\n----------\n==========\n")
     three = "var 0..1: a; var 0..1: b; var 0..1: c; constraint int_lin_eq([3,5,7],[a,b,c],9); solve satisfy;"
     assert solve(three, *way) == "=====UNSATISFIABLE=====\n"
+
+
+@pytest.mark.parametrize("way", [way for way in WAYS if "cp-sat" not in way])  # it needs bounds
+def test_the_status_line_of_an_unbounded_model(way):
     endless = "var int: a; var int: b; constraint int_lin_le([2,-3],[a,b],1); solve maximize a;"
     assert solve(endless, *way) == "=====UNBOUNDED=====\n"
 

@@ -2,13 +2,15 @@
 
 import os
 import re
+import threading
 
 import pytest
 from models import knapsack, market_split, pigeons
 from support import flatten, run, search, statistics
 
 from fzn2mip.constraints.binding import bind
-from fzn2mip.engines import FEATURES
+from fzn2mip.engines import FEATURES, load
+from fzn2mip.engines.engine import Listener, Settings
 from fzn2mip.flatzinc import parse
 from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import linearize
@@ -147,3 +149,13 @@ def test_without_ortools_auto_says_so_once_and_goes_on(write, fault):
     assert "warning: the engine cp-sat" in done.stderr
     named = run(*ALONE, "-", input=pigeons(9), env=broken, timeout=120)
     assert (named.returncode, named.stderr.count("\n")) == (1, 1)
+
+
+def test_an_exception_in_the_listener_surfaces_and_ends_the_search():
+    problem = bind(parse(market_split()))
+    program = linearize(reduce(problem), problem.objective, Options(), FEATURES["cp-sat"]).program
+    listener, threads = Listener(), threading.active_count()
+    listener.on_point = lambda point: 1 / 0
+    with pytest.raises(ZeroDivisionError):
+        load("cp-sat", program, Settings()).solve(listener)
+    assert threading.active_count() == threads

@@ -1,7 +1,7 @@
 """Big numbers and unbounded variables: the right answer, or no claim."""
 
 import pytest
-from support import flatten, run, search
+from support import LP_ENGINES, flatten, run, search
 
 from fzn2mip.constraints.binding import bind
 from fzn2mip.flatzinc import parse
@@ -69,7 +69,7 @@ def test_a_proof_that_cannot_be_trusted_is_withheld_with_a_warning():
     assert "cannot prove" in done.stderr
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", LP_ENGINES)
 def test_unsatisfiable_is_told_from_unbounded(engine):
     fzn = "var int: x; var int: y; var int: z; constraint int_lt(x,y); constraint int_lt(y,x); solve maximize z;"
     assert run("--engine", engine, "-", input=fzn).stdout == "=====UNSATISFIABLE=====\n"

@@ -29,7 +29,7 @@ MODELS = {
     "tour": f"""{GLOBALS} array [1..6] of var 1..6: x; constraint circuit(x);
         solve minimize sum (i in 1..6) ([(i * j) mod 7 | j in 1..6][x[i]]);""",
     "tables": f"""{GLOBALS} array [1..5] of var 1..3: x; solve minimize sum(x);
-        constraint forall (i in 1..3) (table(x[i..i + 2], [|1,2,3|2,3,1|3,1,2|3,3,3|2,3,3|]));""",
+        constraint forall (i in 1..3) (table([x[i], x[i + 1], x[i + 2]], [|1,2,3|2,3,1|3,1,2|3,3,3|2,3,3|]));""",
     "schedule": f"""{GLOBALS} array [1..5] of var 0..50: s; constraint disjunctive(s, [3, 4, 5, 6, 7]);
         solve minimize sum(s);""",
     "puzzle": f"{GLOBALS} array [1..6] of var 1..6: x; constraint all_different(x) /\\ x[1] + x[2] = x[3];",

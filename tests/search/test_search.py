@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from models import knapsack
-from support import flatten, run, search
+from support import LP_ENGINES, flatten, run, search
 
 from fzn2mip.constraints.binding import bind
 from fzn2mip.engines import FEATURES, load
@@ -94,7 +94,7 @@ class Broken(Separator):
         raise ZeroDivisionError
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", LP_ENGINES)
 def test_an_exception_in_a_callback_surfaces(engine):
     program = Program(np.zeros(2), np.ones(2), np.ones(2, dtype=bool), -np.ones(2), Rows.none(), separator=Broken())
     with pytest.raises(ZeroDivisionError):
