@@ -20,6 +20,7 @@ _TOLERANCES = (1e-10, 1e-8)
 _STEPS = (1e-4, 1e-6)
 _EXACT = 1e-10
 _NOISE = 1e-11
+_FEW_NONZEROS = 10_000
 
 # kind: its value and its slopes, from its inputs and then its data
 _TANGENTS: dict[str, Callable[..., tuple[float, ...]]] = {
@@ -37,11 +38,13 @@ def versions(point: Floats, scaling: Scaling, threads: int) -> Iterator[Floats]:
     """What to put to the check, in turn. `threads` must be those of a HiGHS that is running.
 
     The check's tolerance could swallow a margin, and lets a curve gain. So with those, a repair comes first.
+    It also does where it costs little beside the search, for it clears the last digits.
     """
     program = scaling.program
     plain = _rounded(program, scaling.inward(point))
     has_margins = bool(scaling.strict.any())
-    goes_first = not (has_margins or program.natives) or _is_exact(program, plain)
+    is_cheap = program.nonzero_count <= _FEW_NONZEROS and program.integral.any()
+    goes_first = not (has_margins or program.natives or is_cheap) or _is_exact(program, plain)
     if goes_first:
         yield scaling.outward(plain)
     if (repaired := _repaired(program, plain, threads)) is not None:

@@ -16,6 +16,7 @@ from fzn2mip.mip.separator import Bools, Floats, Ints
 # A column keeps the model's unit if its size lies in this band. Margins and curves need narrower ones.
 SMALLEST, SMALLEST_WITH_MARGINS = 2.0**-4, 2.0**3
 LARGEST, LARGEST_WITH_CURVES = 2.0**20, 2.0**10
+_NARROW_BAND = 2.0**13, 2.0**17
 _FAR = 1e5
 _MAX_STEPS = 20
 # A row's unit is at most this far below its largest coefficient.
@@ -26,7 +27,7 @@ class Evidence(NamedTuple):
     """What earlier solves have shown. It beats any guess."""
 
     values: Mapping[int, float] = {}  # that floats took
-    fills_bounds: bool = False  # large bounds seem to be meant, and not only generous
+    fills_bounds: bool = False  # the guesses have failed, so take the bounds for meant, and bring all to one size
 
 
 class Measures(NamedTuple):
@@ -65,13 +66,15 @@ def measure(draft: Draft, rigid: Bools, evidence: Evidence, strict: Bools, has_c
     largest = LARGEST_WITH_CURVES if has_curves else LARGEST
 
     seen = evidence.values
-    known = np.where(evidence.fills_bounds & (reach > largest) & (reach < np.inf), reach, np.nan)
+    known = np.where(evidence.fills_bounds & (reach < np.inf), reach, np.nan)
     known[list(seen)] = np.abs(np.array(list(seen.values())) - origin[list(seen)])
     known[rigid | (known == 0)] = np.nan
     size = _spread(draft, rigid, origin, known, least, reach, largest)
     # One tiny side must not blow up a column whose bounds are ordinary.
     size = np.where(np.isnan(known) & np.isfinite(reach), np.maximum(size, np.minimum(reach / LARGEST, 1)), size)
     unit = np.where(size < smallest, size / SMALLEST_WITH_MARGINS, np.maximum(1, size / largest))
+    if evidence.fills_bounds:
+        unit = size / np.clip(size, *(min(largest, end) for end in _NARROW_BAND))
     # Far from zero, a double has few digits left for a narrow range.
     unit = np.maximum(unit, np.minimum(1, 1e-6 * np.abs(origin)))
     return Measures(origin, np.where(rigid, 1.0, size), np.where(rigid, 1.0, power_of_two(unit)), strict)

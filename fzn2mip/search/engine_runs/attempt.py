@@ -25,7 +25,7 @@ from fzn2mip.search.link import Bounded, Counted, Link
 
 # Bounds on a curve close in on the optimum for ever. This gap is a tenth of what a proof with floats allows.
 _GAP_ON_CURVES = 1e-7
-_FEW_NONZEROS, _FEW_NODES = 2000, 100
+_FEW_NONZEROS, _FEW_NODES = 500, 100
 
 
 class Setup(NamedTuple):

@@ -14,7 +14,7 @@ from fzn2mip.constraints.base import Constraint
 from fzn2mip.mip.builder import Builder
 from fzn2mip.mip.floats.scaling import Scaling
 from fzn2mip.mip.floats.sides import MARGIN
-from fzn2mip.mip.floats.sizes import LARGEST, Evidence
+from fzn2mip.mip.floats.sizes import Evidence
 from fzn2mip.model.model import Values
 from fzn2mip.search.engine_runs.attempt import Attempt, Care, Setup
 from fzn2mip.search.engine_runs.curves import is_off_centre
@@ -105,11 +105,8 @@ class Ladder:
         return is_off_centre(scaling.program, scaling.inward(last[0])) and bool(_misfits(attempt, scaling))
 
     def believe_bounds(self) -> bool:
-        """Whether there are large bounds on floats that were taken for generous so far."""
-        store = self.job.reduced.store
-        ends = zip(store.integral, store.lo, store.hi)
-        sizes = (abs(end) for whole, lo, hi in ends if not whole and lo != hi for end in (lo, hi))
-        if self.evidence.fills_bounds or not any(LARGEST < size < np.inf for size in sizes):
+        """Take the floats' sizes from their bounds, which counted as generous so far. False if that is nothing new."""
+        if self.evidence.fills_bounds or not self.job.has_floats:
             return False
         self.evidence = self.evidence._replace(fills_bounds=True)
         return True

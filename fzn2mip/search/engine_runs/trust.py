@@ -24,7 +24,7 @@ _LARGEST_TERM = 1e11
 _LARGEST_COEFFICIENT = {"highs": 2e4, "scip": 2e6, "gurobi": 2e6}
 _LARGEST_TAME_COEFFICIENT = 5e3
 # Of a scaled float row. Engines drop a coefficient below the smallest, which matters if its term can be large.
-_SMALLEST_FLOAT_COEFFICIENT, _LARGEST_FLOAT_COEFFICIENT = 1e-8, 1e8
+_SMALLEST_FLOAT_COEFFICIENT, _LARGEST_FLOAT_COEFFICIENT = 2e-9, 1e8
 _SMALLEST_COST = 1e-6
 
 
@@ -83,10 +83,10 @@ def _doubt_about_floats(program: Program, blocks: list[Rows]) -> str | None:
     terms = sizes * reach[np.concatenate([rows.columns for rows in blocks])]
     is_lost = (sizes < _SMALLEST_FLOAT_COEFFICIENT) & (terms > DEFAULT_TOLERANCE)
     if is_lost.any() or sizes.max(initial=0) > _LARGEST_FLOAT_COEFFICIENT:
-        return f"in any units, its coefficients range from {sizes.min():.3g} to {sizes.max():.3g}"
+        return f"even scaled, its coefficients range from {sizes.min():.3g} to {sizes.max():.3g}"
     faint = np.flatnonzero((program.cost != 0) & (np.abs(program.cost) < _SMALLEST_COST))
     if np.any(np.abs(program.cost[faint]) * reach[faint] > 1):
-        return "in any units, its costs span too many orders of magnitude"
+        return "even scaled, its costs span too many orders of magnitude"
     return None
 
 
