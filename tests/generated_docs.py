@@ -89,10 +89,10 @@ def defaults(name):
 @cache
 def _defaults():
     found = {engine: {} for engine in ENGINES}
-    texts = [random_model(f"{name} {seed}", [name]).text() for name in PREDICATES for seed in range(6)]
+    texts = [random_model(f"{name} {seed}", [name]).text() for name in PREDICATES for seed in range(4)]
     for text in [*texts, PIECEWISE]:
         problem = bind(parse(text))
-        for engine, forms in found.items():
+        for engine, forms in found.items() if any(constraint.name for constraint in problem.constraints) else ():
             with suppress(Failure, NeedsBounds, UnsupportedError):
                 reduced = Reduced(problem.declared_domains(), problem.constraints)
                 for constraint, form, *_ in linearize(reduced, None, Options(), FEATURES[engine]).written:

@@ -104,7 +104,7 @@ def test_it_proves_nothing_on_a_number_that_a_double_cannot_carry():
 REFUSED = {
     "it has floats": flatten("var 0.0..2.0: x; var 0..3: n; constraint 1.5 * x + n <= 3.2; solve maximize x + n;"),
     "its sums can exceed 64 bits": f"""var {-(2**61)}..{2**61}: x :: output_var; var {-(2**61)}..{2**61}: y;
-        constraint int_lin_ne([3,5],[x,y],1); solve satisfy;""",
+        constraint int_lin_le([3,5],[x,y],1); solve satisfy;""",
 }
 
 
