@@ -36,8 +36,26 @@ def settle_floats(mip: Builder, draft: Draft, constants: Floats, separated: Ints
     evidence = mip.shared.get(Evidence, Evidence())
     if strict.any():  # no engine knows open sets. A bound that is only generous must not widen a margin
         units = measure(draft, rigid, Evidence(evidence.values), strict, has_curves).row_units(draft)
-        draft.upper[strict] -= MARGIN * units[strict] + _MARGIN_OF_SIDE * np.abs(draft.upper[strict])
+        margins = MARGIN * units[strict] + _MARGIN_OF_SIDE * np.abs(draft.upper[strict])
+        draft.upper[strict] -= np.minimum(margins, _room_below(draft, strict) / 4)
     return measure(draft, rigid, evidence, strict, has_curves)
+
+
+def _room_below(draft: Draft, strict: Bools) -> Floats:
+    """For each strict row, the distance down to the next side of a parallel row, which its margin must not bridge."""
+    first, second = (draft.sum_by_row(draft.coefficient * wave(draft.column + 1.0)) for wave in (np.sin, np.cos))
+    first[first == 0] = np.nan
+    direction = np.round(second / first, 9)  # the same for all multiples of a row
+    # Complex numbers sort by their real part first, so parallel sides end up next to each other.
+    ends = np.concatenate([draft.lower / first, draft.upper / first])
+    sides = np.sort(np.tile(direction, 2)[np.isfinite(ends)] + 1j * ends[np.isfinite(ends)])
+    upper, weight, own = draft.upper[strict], first[strict], direction[strict]
+    beyond = (upper - _MARGIN_OF_SIDE * np.abs(upper)) / weight
+    place = np.where(
+        weight > 0, np.searchsorted(sides, own + 1j * beyond) - 1, np.searchsorted(sides, own + 1j * beyond, "right")
+    )
+    nearest = np.append(sides, np.nan)[place]
+    return np.where(nearest.real == own, upper - nearest.imag * weight, np.inf)
 
 
 def _settle_exactly(draft: Draft, strict: Bools, constants: Floats) -> None:

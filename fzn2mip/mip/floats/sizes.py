@@ -74,7 +74,7 @@ def measure(draft: Draft, rigid: Bools, evidence: Evidence, strict: Bools, has_c
     size = np.where(np.isnan(known) & np.isfinite(reach), np.maximum(size, np.minimum(reach / LARGEST, 1)), size)
     unit = np.where(size < smallest, size / SMALLEST_WITH_MARGINS, np.maximum(1, size / largest))
     if evidence.fills_bounds:
-        unit = size / np.clip(size, *(min(largest, end) for end in _NARROW_BAND))
+        unit = size / np.clip(size, min(largest, _NARROW_BAND[0]), min(largest, _NARROW_BAND[1]))
     # Far from zero, a double has few digits left for a narrow range.
     unit = np.maximum(unit, np.minimum(1, 1e-6 * np.abs(origin)))
     return Measures(origin, np.where(rigid, 1.0, size), np.where(rigid, 1.0, power_of_two(unit)), strict)

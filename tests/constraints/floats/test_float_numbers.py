@@ -36,6 +36,11 @@ LINEAR = {
         "var 0.0..1e-7: x; var 0.0..1e-7: y; var 0..5: n; constraint x < y /\\ y <= 1e-8 * n; solve minimize n;",
         1,
     ),
+    "strict rows that leave a sliver": (
+        """var 0.0..9.0: x; var 0.0..9.0: y; var 0..1: n;
+        constraint n = 1 -> (x + y > 1.0 /\\ 2.0 * x + 2.0 * y < 2.0000002); solve maximize n;""",
+        1,
+    ),
     "a strict row between generous bounds": (
         "var 0.0..1e12: x; var 0.0..1e12: y; constraint y > x; solve minimize y + 1000.0;",
         1000,

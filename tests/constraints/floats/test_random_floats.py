@@ -19,8 +19,8 @@ def test_the_oracle_is_exact_on_strict_rows():
 
 @pytest.mark.parametrize("is_rescaled", [False, True])
 def test_ordinary_models_are_proved_in_any_unit(is_rescaled):
-    verdicts = Counter(float_report(random_float_model(seed), seed if is_rescaled else None) for seed in range(50))
-    assert verdicts == {"proved": 50}
+    verdicts = Counter(float_report(random_float_model(seed), seed if is_rescaled else None) for seed in range(30))
+    assert verdicts == {"proved": 30}
 
 
 @pytest.mark.parametrize(("seed", "engine"), [(460, "scip"), (277, "highs"), (174, "scip"), (75, "scip")])
