@@ -6,12 +6,13 @@ import gc
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from time import monotonic
 
 from fzn2mip import engines
 from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.registry import check_forms
-from fzn2mip.errors import EngineError, Fzn2MipError, InputError, UnsupportedError, UsageError
+from fzn2mip.errors import EngineError, Fzn2MipError, InputError, UnsupportedError
 from fzn2mip.flatzinc import read
 from fzn2mip.mip.builder import NeedsBounds
 from fzn2mip.mip.naming import rename
@@ -23,8 +24,9 @@ from fzn2mip.runtime.events import Ended, Event, Failed, Request, Statistics, Wa
 from fzn2mip.search.board import Board, DirectLink, Finished, Proved
 from fzn2mip.search.diving.dive import Dive, can_dive
 from fzn2mip.search.engine_runs.attempt import size_statistics
+from fzn2mip.search.goals import pursue_goals
 from fzn2mip.search.job import Job
-from fzn2mip.search.log import set_clock
+from fzn2mip.search.log import log, set_clock
 from fzn2mip.search.planning.lineup import Lineup, line_up, lp_engine, works_alone
 from fzn2mip.search.planning.plan import plan
 from fzn2mip.search.planning.portfolio import take_turns
@@ -77,12 +79,14 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
     rename(problem.model, request.names)
     if options.engine == "auto" and (warning := engines.licence_warning()):
         emit(Warned(warning))
-    board = Board(problem, request, emit)
-    board.log(f"read in {monotonic() - began:.2f} s: {len(problem.model.calls)} constraints")
+    log(options, f"read in {monotonic() - began:.2f} s: {len(problem.model.calls)} constraints")
     variables = sum(variable.line > 0 for variable in problem.model.variables)
     emit(Statistics({"variables": variables, "constraints": len(problem.model.calls), "engine": lp_engine(options)}))
+    pursue_goals(problem, request, emit, partial(_search, began))
 
-    presolve_began = monotonic()
+
+def _search(began: float, board: Board) -> None:
+    problem, options, emit, presolve_began = board.problem, board.options, board.emit, monotonic()
     try:
         job = Job(problem, reduce(problem), options)
     except Failure:
@@ -140,8 +144,6 @@ def _try_short_tour(job: Job, board: Board) -> None:
 
 def _check_files(options: Options) -> None:
     """Before any work is done, and in the same words for every engine."""
-    if options.write_model and not options.write_model.endswith((".lp", ".mps")):
-        raise UsageError(f"--write-model: '{options.write_model}' must end in .lp or .mps")
     for path, mode in ((options.read_params, "r"), (options.write_model, "a"), (options.write_params, "a")):
         try:
             if path:

@@ -7,6 +7,7 @@ from functools import cached_property
 from math import inf
 
 from fzn2mip.constraints.binding import Problem
+from fzn2mip.constraints.registry import check_forms
 from fzn2mip.model.intset import Number
 from fzn2mip.model.model import Objective
 from fzn2mip.model.store import Store, float_margin
@@ -22,6 +23,11 @@ class Job:
     problem: Problem
     reduced: Presolved
     options: Options
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """A fresh process has yet to load the plug-ins whose forms the options name."""
+        vars(self).update(state)
+        check_forms(self.options.forms)
 
     @property
     def objective(self) -> Objective | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import inf
 from typing import NamedTuple
 
 from fzn2mip import engines
@@ -73,6 +74,8 @@ def _by_structure(job: Job) -> Lineup:
     if job.has_floats:
         second = Setup("scip") if job.options.parallel > 1 and on_rows.engine == "highs" else None
         return Lineup(on_rows, "the model has floats", second, _is_plain(job))
+    if job.objective and job.objective.least_cost(job.reduced.store.lo, job.reduced.store.hi) == -inf:
+        return Lineup(on_rows, "the objective has no bound, and only an LP can find one or show that there is none")
     if job.objective and traits.is_plain_tour:
         return Lineup(with_cuts, "the model is a priced tour, which subtour cuts close")
     if job.objective and traits.tables >= NEARLY_ALL:

@@ -1,0 +1,131 @@
+"""`goal_hierarchy`: one whole search for each goal, in which the earlier goals keep their best values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from math import inf
+from typing import NamedTuple, NoReturn
+
+from fzn2mip.constraints.binding import Problem
+from fzn2mip.errors import InputError
+from fzn2mip.model.intset import IntSet, Number
+from fzn2mip.model.model import Annotation, Expression, FloatRange, Goal, Model, Values, Variable
+from fzn2mip.model.store import float_margin
+from fzn2mip.runtime.events import Event, Found, Request, Statistics, Status, Warned
+from fzn2mip.search.board import Board, Finished
+from fzn2mip.search.link import Offered
+
+# It ends by raising Finished.
+Search = Callable[[Board], object]
+
+_SIGNS = {f"{kind}min_goal": 1 for kind in ("", "int_", "float_")}
+_SIGNS |= {f"{kind}max_goal": -1 for kind in ("", "int_", "float_")} | {"sat_goal": -1}
+# These only say how to search, so following them or not changes no answer.
+_HINTS = ("int_search", "bool_search", "set_search", "float_search", "relax_and_reconstruct", "empty_annotation")
+_HINT_FAMILIES = ("warm_start", "restart_", "mzn_")
+
+
+class Aim(NamedTuple):
+    variable: Variable
+    sign: int
+
+    def cost(self, values: Values) -> Number:
+        return self.sign * values[self.variable.index]
+
+    def slack(self, cost: Number) -> Number:
+        return float_margin(cost, abs(cost) or 1.0) if self.variable.kind == "float" else 0
+
+
+def _leaves(annotations: Iterable[Expression]) -> Iterator[Annotation]:
+    for annotation in annotations:
+        match annotation:
+            case Annotation("seq_search", (list() as parts,)):
+                yield from _leaves(parts)
+            case Annotation():
+                yield annotation
+
+
+def hierarchy_of(model: Model) -> list[Aim]:
+    """The goals of the annotation that are not constants."""
+    aims = []
+    for annotation in _leaves(model.goal.annotations):
+        if annotation.name == "goal_hierarchy":
+            is_listed = len(annotation.args) == 1 and isinstance(annotation.args[0], list)
+            for number, goal in enumerate(annotation.args[0] if is_listed else [None], 1):
+                match goal:
+                    case Annotation(name, (Variable(members=None) as variable,)) if name in _SIGNS:
+                        aims.append(Aim(variable, _SIGNS[name]))
+                    case Annotation(name, (int() | float(),)) if name in _SIGNS:
+                        pass
+                    case _:
+                        kinds = "min_goal, max_goal or sat_goal of one number or Boolean"
+                        raise InputError(f"{model.path}: goal {number} of goal_hierarchy is not a {kinds}")
+    return aims
+
+
+def pursue_goals(problem: Problem, request: Request, emit: Callable[[Event], None], search: Search) -> None:
+    """Raises Finished. The solve item's own objective comes before those of the annotation."""
+    model, own = problem.model, problem.model.goal
+    for name in dict.fromkeys(annotation.name for annotation in _leaves(own.annotations)):
+        if name not in (*_HINTS, "goal_hierarchy") and not name.startswith(_HINT_FAMILIES):
+            emit(Warned(f"the solve item's annotation '{name}' is unknown, and has no effect"))
+    if not (aims := hierarchy_of(model)):
+        search(Board(problem, request, emit))
+        return
+    if own.objective:
+        aims.insert(0, Aim(own.objective, -1 if own.method == "maximize" else 1))
+    if request.options.write_model and len(aims) > 1:
+        emit(Warned(f"{request.options.write_model}: its objective is the first of {len(aims)} goals"))
+    _Stages(problem, aims, emit).run(request, search)
+
+
+class _Stages:
+    def __init__(self, problem: Problem, aims: list[Aim], emit: Callable[[Event], None]) -> None:
+        self.problem, self.aims, self.emit = problem, aims, emit
+        self.best: Values | None = None
+        self.is_first = True
+        self._warnings: list[Event] = []
+
+    def run(self, request: Request, search: Search) -> NoReturn:
+        model, proved = self.problem.model, True
+        for number, aim in enumerate(self.aims, 1):
+            model.goal = Goal("minimize" if aim.sign > 0 else "maximize", aim.variable, model.goal.annotations)
+            self.board = Board(Problem(model, self.problem.constraints, self.problem.aliases), request, self._relay)
+            self.board.log(f"goal {number} of {len(self.aims)}: {model.goal.method} {aim.variable.name}")
+            try:
+                if self.best:
+                    self.board.handle("the goal before", Offered(self.best, aim.cost(self.best)))
+                search(self.board)
+            except Finished as finished:
+                if finished.status not in (Status.OPTIMAL, Status.SATISFIED):
+                    raise
+                proved &= finished.status is Status.OPTIMAL
+            self._hold(aim)
+            self.is_first = False
+            request = request._replace(options=replace(request.options, write_model=None))
+        raise Finished(Status.OPTIMAL if proved else Status.SATISFIED)
+
+    def _hold(self, aim: Aim) -> None:
+        """From now on the goal may not get worse."""
+        assert self.best
+        variable, cost = aim.variable, aim.cost(self.best)
+        most = cost + aim.slack(cost)
+        lo, hi = (-inf, most) if aim.sign > 0 else (-most, inf)
+        if variable.kind == "float":
+            variable.domain = FloatRange(max(lo, variable.domain.lo), min(hi, variable.domain.hi))
+        else:
+            variable.domain &= IntSet.range(lo, hi)
+
+    def _relay(self, event: Event) -> None:
+        """To the user there is one search, whose objective is the first goal."""
+        if isinstance(event, Found):
+            assert self.board.best
+            if self.board.best is not self.best:
+                self.best, first = self.board.best, self.aims[0]
+                self.emit(Found(event.solution, self.best[first.variable.index]))
+        elif isinstance(event, Statistics) and not self.is_first:
+            self.emit(Statistics({k: v for k, v in event.values.items() if k not in ("objectiveBound", "initTime")}))
+        elif event not in self._warnings:
+            self._warnings += [event] * isinstance(event, Warned)
+            self.emit(event)
