@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any
 
 from fzn2mip.errors import InputError, place
@@ -24,6 +25,7 @@ from fzn2mip.model.intset import IntSet
 from fzn2mip.model.model import Annotation, Call, Expression, Kind, Model, Variable
 
 _MAX_DEPTH = 20
+_BATCH = 50_000  # characters
 
 _RESERVED = KEYWORDS | {"infinity"}
 _NAME = rf"(?!(?:{'|'.join(sorted(_RESERVED))})\b){NAME}"
@@ -51,7 +53,7 @@ class _Unusual(Exception):
 
 
 class _Values(dict[str, Expression]):
-    """What each name and each literal seen so far stands for, so that an array is one `map` over its text."""
+    """What each name and each literal seen so far stands for, so that an array is one look-up of its text."""
 
     def __missing__(self, text: str) -> Expression:
         if text[:1] == " ":
@@ -72,7 +74,10 @@ class _Values(dict[str, Expression]):
 
     def listed(self, text: str) -> list[Expression]:
         """Scalars, with commas between them."""
-        return list(map(self.__getitem__, _elements(text) if "{" in text else text.split(","))) if text else []
+        pieces = _elements(text) if "{" in text else text.split(",")
+        if len(pieces) > 1:
+            return list(itemgetter(*pieces)(self))
+        return [self[pieces[0]]] if text else []
 
     def arguments(self, text: str) -> list[Expression]:
         """Scalars and arrays of them. Whatever is out of place ends up in a piece that stands for nothing."""
@@ -109,7 +114,7 @@ class _Reader:
     def read(self, text: str) -> Model:
         items = self.items
         pending: list[str] = []
-        for line_number, line in enumerate(text.split("\n"), 1):
+        for line_number, line in enumerate(_lines(text), 1):
             if not pending:
                 try:
                     first = line[:1]
@@ -239,6 +244,15 @@ class _Reader:
         if token[:1] == '"' and len(token) > 1:
             return unquoted(token), next(tokens)
         return self.values.listed(token[1:-1]) if token[:1] == "[" else self.values[token], next(tokens)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """As `split` gives them, but a batch at a time, so that the file is not in memory twice."""
+    start = 0
+    while (end := text.find("\n", start + _BATCH)) >= 0:
+        yield from text[start:end].split("\n")
+        start = end + 1
+    yield from text[start:].split("\n")
 
 
 def parse_text(text: str, path: str) -> Model:

@@ -158,6 +158,11 @@ def test_items_over_several_lines_and_several_on_one():
     assert without_lines(parse(SAMPLE.replace(";\n", "; "))) == expected
 
 
+def test_a_long_file_keeps_its_lines():
+    model = parse("var 1..3: x;\n" + "constraint int_le(x,2);\n\n" * 10_000 + "solve satisfy;\n")
+    assert [call.line for call in model.calls] == list(range(2, 20_002, 2))
+
+
 def test_a_cut_off_file_is_never_a_model():
     for text in (SAMPLE, json.dumps(SAMPLE_JSON)):
         for end in range(len(text.rstrip())):
