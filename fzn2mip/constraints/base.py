@@ -41,6 +41,7 @@ class Propagator:
     """Tightens domains. It keeps no state that backtracking would outdate."""
 
     heavy = False  # runs only when no light one is waiting
+    incremental = False  # a run costs what has changed, however many variables it watches
     idempotent = False  # one run reaches its fixpoint, so its own changes need not wake it
 
     @abstractmethod

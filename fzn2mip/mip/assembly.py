@@ -26,6 +26,7 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
     link_literals(mip, objective.variable if objective else FALSE)
     views = Views(mip)
     draft, constants, inexact = _substitute_views(mip, views)
+    draft.merge()
     deferred = Deferred(mip.separators, views) if mip.separators else None
     pinned = np.zeros(len(draft.lo), dtype=bool)
     scale, root, _ = views.of(np.array([*mip.pinned, *(x for n in mip.natives for x in n.columns)], dtype=np.int64))
@@ -137,7 +138,6 @@ def _substitute_views(mip: Builder, views: Views) -> tuple[Draft, Floats, bool]:
         never = np.zeros(count, dtype=bool)
         never[rows] = (scale == 0) & (offset == 0)
         draft.drop_rows(never)
-    draft.merge()
     return draft, constants.astype(np.float64), inexact
 
 

@@ -119,5 +119,7 @@ class RowBook:
             np.array(self._terms, dtype=np.int64),
             np.array(self._coefficients, dtype=np.float64),
         )
+        if not self._blocks:
+            return singly
         rows, terms, coefficients = (np.concatenate(parts) for parts in zip(singly, *self._blocks))
         return rows, terms, coefficients

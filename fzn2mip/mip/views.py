@@ -43,4 +43,6 @@ class Views:
         negated = terms < 0
         variables = np.where(negated, ~terms, terms)
         scale, offset = self.scale[variables], self.offset[variables]
-        return np.where(negated, -scale, scale), self.root[variables], np.where(negated, 1 - offset, offset)
+        np.negative(scale, out=scale, where=negated)
+        np.subtract(1, offset, out=offset, where=negated)
+        return scale, self.root[variables], offset

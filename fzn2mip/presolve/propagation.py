@@ -12,6 +12,8 @@ from fzn2mip.model.store import Store
 _IDLE, _QUEUED, _ENTAILED = range(3)
 # More watchers than this are woken once the light queue is empty, and not at each of their variable's many changes.
 _CROWD = 64
+# A run counts for more steps if it may walk many variables, so that a budget of steps also bounds the time.
+_HEAVY_STEPS, _VARIABLES_A_STEP = 10, 50
 
 Mark = tuple[int, int]
 
@@ -40,6 +42,7 @@ class Propagation:
         self._heavy: deque[int] = deque()
         self._crowds: dict[int, list[int]] = {}  # long lists of watchers that are due, by `id`
         self._runs: list[Callable[[Store], bool]] = []
+        self._costs: list[int] = []
         self._queue_of: list[deque[int]] = []
         self._idempotent = [False]  # -1 is nobody
         count = len(store.lo)
@@ -62,6 +65,8 @@ class Propagation:
     def _subscribe(self, index: int, propagator: Propagator) -> None:
         lo, hi = self.store.lo, self.store.hi
         domain, rising, falling, fixed = propagator.watches()
+        walked = 0 if propagator.incremental else len(domain) + len(rising) + len(falling) + len(fixed)
+        self._costs.append(max(_HEAVY_STEPS if propagator.heavy else 1, walked // _VARIABLES_A_STEP))
         if domain:
             rising, falling = (*rising, *domain), (*falling, *domain)
         for watchers, variables in (
@@ -119,7 +124,7 @@ class Propagation:
         )
         on_lo, on_hi, on_hole, on_fixed = self._on_lo, self._on_hi, self._on_hole, self._on_fixed
         seen, steps, index = self._seen, 0, -1
-        idempotent, crowds = self._idempotent, self._crowds
+        idempotent, crowds, costs = self._idempotent, self._crowds, self._costs
         woken: Any
         try:
             while True:
@@ -156,12 +161,11 @@ class Propagation:
                     return False
                 if light:
                     index = light.popleft()
-                    steps += 1
                 elif heavy and with_heavy:
                     index = heavy.popleft()
-                    steps += 10
                 else:
                     return True
+                steps += costs[index]
                 state[index] = _IDLE
                 if runs[index](store):
                     state[index] = _ENTAILED

@@ -10,7 +10,7 @@ from random_models import random_model
 from fzn2mip.constraints import row_block
 from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.floats.linear import FloatLinear
-from fzn2mip.constraints.primitive.linear import LinearEq, LinearLe
+from fzn2mip.constraints.primitive.linear import LinearEq, LinearLe, LinearNe
 from fzn2mip.constraints.primitive.linear_propagators import LongSumAtMost, SumAtMost
 from fzn2mip.constraints.primitive.unary import ValueLiteral
 from fzn2mip.flatzinc import parse
@@ -241,3 +241,11 @@ def test_many_removals_from_one_variable_reach_all_its_watchers(top):
     left = one_by_one(Reduced(store, [*watchers, *removals]))
     assert left.store.domain(2) == IntSet.range(0, top) - IntSet.of(values[::2])
     assert (left.store.hi[3:], left.constraints) == ([0, 1] * 100, watchers[1::2])
+
+
+@pytest.mark.parametrize(("kind", "steps"), [(LinearNe, 100), (LinearLe, 10)])
+def test_a_run_that_walks_a_long_row_counts_for_its_length(kind, steps):
+    store = Store([IntSet.of([0]), IntSet.of([1]), *[IntSet.range(0, 1)] * 5000])
+    network = Network(Reduced(store, [kind([1] * 5000, range(2, 5002), 7)]))
+    network.propagate(NODE_BUDGET)
+    assert network.propagation.steps == steps

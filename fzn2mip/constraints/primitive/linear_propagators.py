@@ -133,6 +133,8 @@ class _Checkpoint(NamedTuple):
 class LongSumAtMost(SumAtMost):
     """A run costs what has changed since the last one, and not the row's length. It serves one store."""
 
+    incremental = True
+
     def __init__(self, coefficients: Sequence[int], xs: Sequence[int], rhs: int, guard: int, store: Store) -> None:
         super().__init__(coefficients, xs, rhs, guard, store)
         self._weights = dict(zip(xs, coefficients))
