@@ -34,8 +34,10 @@ from fzn2mip.search.planning.rounds import run_rounds
 from fzn2mip.search.planning.standings import Standings
 
 # The opening dive costs about as much as loading an engine, and closes many easy models.
-_OPENING_WORK = 100_000
-_OPENING_WORK_A_CONSTRAINT = 10
+_OPENING_WORK = 50_000
+_OPENING_WORK_A_CONSTRAINT = 4
+# It goes on for this many times as long, if its pace so far would see it through.
+_EXTRA_OPENING = 4
 # Even a model of plain rows gets it, if its constraints mention variables at no more places than this.
 _TINY = 150
 # Where it takes no time to speak of, the program is built even if the dive ends the run: `-s` then reports its size,
@@ -119,7 +121,12 @@ def _open(job: Job, lineup: Lineup, board: Board) -> Dive:
     if job.traits.circuits:
         _try_short_tour(job, board)
     dive = Dive(job)
-    dive.run(DirectLink(job, board, "dive"), _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints))
+    link, work = (
+        DirectLink(job, board, "dive"),
+        _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints),
+    )
+    if dive.run(link, work) and dive.tree.explored * (1 + _EXTRA_OPENING) >= 1:
+        dive.run(link, _EXTRA_OPENING * work)
     return dive
 
 

@@ -69,6 +69,8 @@ class Dive:
                 if tree.complete:
                     link.send(Exhausted())
                 return False
+            if stop is Stop.SOLUTION and job.objective:
+                until -= len(job.problem.constraints)  # the check is work too
             if stop is Stop.SOLUTION and link.offer(tree.store.lo[:]) is None and job.enumerates:
                 tree.skip_from_phase(len(job.guidance.phases) + 1)
         return True

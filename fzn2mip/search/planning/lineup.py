@@ -11,6 +11,7 @@ from fzn2mip.search.engine_runs.attempt import Setup
 from fzn2mip.search.job import Job
 from fzn2mip.search.planning.traits import NEARLY_ALL
 
+_MOST = 0.5
 _ABOUT_FORMS = ("table", "table_cuts", "globals", "forms")
 _ABOUT_PARAMETERS = ("engine_params", "read_params", "write_params", "integrality_tolerance")
 
@@ -75,7 +76,8 @@ def _by_structure(job: Job) -> Lineup:
         second = Setup("scip") if job.options.parallel > 1 and on_rows.engine == "highs" else None
         return Lineup(on_rows, "the model has floats", second, _is_plain(job))
     if job.objective and job.objective.least_cost(job.reduced.store.lo, job.reduced.store.hi) == -inf:
-        return Lineup(on_rows, "the objective has no bound, and only an LP can find one or show that there is none")
+        reason = "the objective has no bound, and only an LP can find one or show that there is none"
+        return Lineup(on_rows, reason, Setup("cp-sat"))
     if job.objective and traits.is_plain_tour:
         return Lineup(with_cuts, "the model is a priced tour, which subtour cuts close")
     if job.objective and traits.tables >= NEARLY_ALL:
@@ -99,7 +101,11 @@ def _named(job: Job, engine: str, reason: str) -> Lineup:
         guided = bool(job.guidance.phases) and not options.free_search
         if job.objective:
             return Lineup(Setup(engine), reason, Setup(engine, "linear", guided=guided))
-        return Lineup(Setup(engine, "light"), reason, Setup(engine, seed=1, guided=guided))
+        # Without an objective, an LP helps only where rows are most of the model.
+        leader = Setup(engine, "default" if job.traits.rows >= _MOST else "light")
+        return Lineup(
+            leader, reason, Setup(engine, "light" if leader.profile == "default" else "default", guided=guided)
+        )
     if engine == "gurobi":
         return Lineup(Setup(engine, guided=not options.free_search), reason, is_plain=_is_plain(job))
     # SCIP's own presolve and cuts spend seconds on the rows of tables and tours, to no gain.

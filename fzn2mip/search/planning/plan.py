@@ -27,6 +27,7 @@ class Entry:
     weight: float = 1.0  # against the leader's 1, for the length of its trial
     trial: float = inf  # seconds; after that it needs evidence
     threads: int = 1
+    relieves: bool = False  # the leader's LP is why it leads, so a wide gap there is evidence for this one
     needs_solution: bool = False  # it can only improve on one, and prove nothing
     essential: bool = False  # the user asked for it, so its refusal ends the run
 
@@ -39,8 +40,10 @@ def plan(job: Job, lineup: Lineup, dive: Dive | None) -> list[Entry]:
     if challenger and not job.enumerates:
         if leader.engine == "scip" and challenger.engine != "scip":  # SCIP has one thread
             challenger = challenger._replace(threads=max(1, spare - 1))
-        run = Relay(job, [challenger], reports=False, reloads=True).run
-        others.append(Entry(str(challenger), run, 0.1 if is_plain else 0.25, 3.0, challenger.threads))
+        run = Relay(job, [challenger], reports=False, reloads=challenger.engine != leader.engine).run
+        entry = Entry(str(challenger), run, 0.1 if is_plain else 0.25, 3.0, challenger.threads)
+        entry.relieves = challenger.engine == "cp-sat" != leader.engine
+        others.append(entry)
     if job.objective and (options.search == "lns" or not (is_alone or is_plain)):
         others.append(_neighbourhoods(job, leader))
     if dive:

@@ -19,6 +19,7 @@ from fzn2mip.search.planning.plan import Entry
 _AFTER_TRIAL = 0.25  # of the entry's own, if it shows nothing
 _IMPROVING = 0.6
 _MOST = 2.0
+_WIDE_GAP = 0.3  # of the best cost
 # Seconds of an entry's own time.
 _PATIENCE = 0.7  # for which a better solution counts as evidence
 _IN_SIGHT = 4.0  # to the end of its search
@@ -78,6 +79,8 @@ class Standings:
         own_gap, leaders_gap = (self.board.best_cost - each.bound for each in (standing, self.leader))
         if 0 < own_gap < leaders_gap < inf:
             earned.append(min(_MOST, resting * (leaders_gap / own_gap) ** 2))
+        if entry.relieves and not leaders_gap < _WIDE_GAP * abs(self.board.best_cost):
+            earned.append(_IMPROVING)
         return entry.weight if standing is self.leader else max(earned)
 
     def retire(self, standing: Standing, error: Fzn2MipError | None = None) -> None:
