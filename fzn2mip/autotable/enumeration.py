@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from math import nan
 from random import Random
 from time import monotonic
 
@@ -119,6 +120,7 @@ def _derive(unknown: set[int], values: Values, job: Job) -> bool:
         for constraint in job.reduced.constraints:
             missing = unknown.intersection(constraint.variables())
             if len(missing) == 1 and (function := _definition(constraint, y := missing.pop(), values)):
+                values[y] = nan  # a function keeps a value that is near enough, as its bound may be
                 value = function.evaluate(values)
                 if value is None or not store.lo[y] - float_margin(value) <= value <= store.hi[y] + float_margin(value):
                     return False

@@ -48,9 +48,11 @@ def explain(problem: Problem, options: Options, origins: Origins | None) -> list
         "",
         *_shares(linearization),
         "",
-        *_big_ms(linearization, origins),
-        "",
-        _lp_bound(problem, linearization),
+        *(
+            _on_an_lp_engine(job, origins)
+            if engines.FEATURES[engine].exact
+            else _relaxation(job, linearization, origins)
+        ),
         *(["", "Why:"] if reasons else []),
         *(f"  {origins.reworded(reason) if origins else reason}" for reason in reasons),
     ]
@@ -66,6 +68,22 @@ def _leaders_program(job: Job, engine: str) -> tuple[str, Presolved, Linearizati
         if engine == lp_engine(job.options):
             raise
         return _leaders_program(job, lp_engine(job.options))
+
+
+def _relaxation(job: Job, linearization: Linearization, origins: Origins | None) -> list[str]:
+    return [*_big_ms(linearization, origins), "", _lp_bound(job.problem, linearization)]
+
+
+def _on_an_lp_engine(job: Job, origins: Origins | None) -> list[str]:
+    """CP-SAT's program has no big-M, and its rows alone bound little."""
+    engine = lp_engine(Options())
+    try:
+        linearization = linearize_or_refuse(
+            job.strengthened.reduced, job.objective, job.options, engines.FEATURES[engine]
+        )
+    except (Failure, UnsupportedError):
+        return ["It needs no big-M."]
+    return [f"It needs no big-M. On {engine}:", "", *_relaxation(job, linearization, origins)]
 
 
 def _kind(written: Written) -> tuple[str, str]:

@@ -13,6 +13,7 @@ from fzn2mip.mip.draft import ALWAYS, EXACT_LIMIT, Draft
 from fzn2mip.mip.elimination import eliminate_sums
 from fzn2mip.mip.floats.sides import settle_floats
 from fzn2mip.mip.linking import link_literals
+from fzn2mip.mip.on_off import disaggregate
 from fzn2mip.mip.program import Program
 from fzn2mip.mip.separator import Bools, Floats, Ints
 from fzn2mip.mip.translation import Translation
@@ -53,6 +54,8 @@ def assemble(mip: Builder, variable_count: int, objective: Objective | None, car
         was_split = numerics.split_large_coefficients(draft)
         big_ms = numerics.apply_big_ms(draft, mip.features.indicators, careful, floats)
         numerics.drop_idle_sides(draft)
+        is_closed = ~floats.strict[draft.source] if floats else np.ones(draft.row_count, dtype=bool)
+        big_ms = np.append(big_ms, np.zeros(disaggregate(draft, is_closed)))
 
     conditional = draft.switch != ALWAYS
     plain = ~conditional & ((draft.lower > -inf) | (draft.upper < inf))

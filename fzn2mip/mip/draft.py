@@ -66,6 +66,16 @@ class Draft:
         self.keep_entries(~dropped[self.row])
         self.lower[dropped], self.upper[dropped], self.switch[dropped] = -np.inf, np.inf, ALWAYS
 
+    def add_rows(self, parents: Ints, upper: Floats) -> Ints:
+        """Plain rows without entries, which stem from those. Returns their numbers."""
+        new = np.arange(len(parents)) + self.row_count
+        self.lower, self.upper = np.append(self.lower, np.full(len(new), -np.inf)), np.append(self.upper, upper)
+        self.switch = np.append(self.switch, np.full(len(new), ALWAYS))
+        self.switch_value = np.append(self.switch_value, self.switch_value[parents])
+        self.excess = np.append(self.excess, np.full(len(new), np.inf))
+        self.source = np.append(self.source, self.source[parents])
+        return new
+
     def add_entries(self, rows: ArrayLike, columns: ArrayLike, coefficients: ArrayLike) -> None:
         self.row = np.concatenate([self.row, np.asarray(rows, dtype=np.int64)])
         self.column = np.concatenate([self.column, np.asarray(columns, dtype=np.int64)])

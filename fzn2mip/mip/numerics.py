@@ -129,12 +129,8 @@ class _DigitWriter:
         draft.lo, draft.hi = np.array(self.lo), np.array(self.hi)
         draft.integral = np.append(draft.integral, np.ones(carries, dtype=bool))
         draft.cost = np.append(draft.cost, np.zeros(carries))
-        draft.lower = np.append(draft.lower, np.where(equation, side.astype(np.float64), -inf))
-        draft.upper = np.append(draft.upper, side.astype(np.float64))
-        draft.switch = np.append(draft.switch, switch)
-        draft.switch_value = np.append(draft.switch_value, draft.switch_value[old])
-        draft.excess = np.append(draft.excess, np.full(len(old), inf))
-        draft.source = np.append(draft.source, draft.source[old])
+        new = draft.add_rows(old, side.astype(np.float64))
+        draft.lower[new], draft.switch[new] = np.where(equation, draft.upper[new], -inf), switch
         draft.add_entries(*zip(*self.entries))
 
 

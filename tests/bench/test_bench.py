@@ -264,7 +264,7 @@ def test_solving_imports_no_extra():
     environment = os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}
     imported = run("-v", "--search", "relax", EXAMPLES / "knapsack.fzn", env=environment).stderr
     assert "pyscipopt" in imported
-    assert not re.search(r"\b(matplotlib|dask|distributed|tqdm|ply|gurobipy)\b", imported)
+    assert not re.search(r"\b(matplotlib|dask|distributed|tqdm|ply|gurobipy|ortools)\b", imported)
 
 
 def test_a_domain_that_is_taken_from_another_variable_does_not_make_a_solution_wrong(write, tmp_path):

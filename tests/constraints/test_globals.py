@@ -19,7 +19,7 @@ def test_same_solutions_as_gecode(call):
     assert by_propagation(fzn) == expected
     forms = ("auto", "int", "bool", "mdd", "lazy") if "fzn" in fzn else ("auto",)
     for number, form in enumerate(forms, len(call)):
-        assert by_engine(fzn, ENGINES[number % 3], globals=form) == expected, form
+        assert by_engine(fzn, ENGINES[number % len(ENGINES)], globals=form) == expected, form
 
 
 @pytest.mark.parametrize("call", REIFIED)

@@ -114,7 +114,7 @@ def test_a_model_that_it_cannot_take_gets_one_line_and_auto_uses_another_engine(
         done = run(*flags, "-", input=REFUSED[cause], timeout=120)
         assert (done.returncode, done.stderr.count("\n")) == (1, 1)
         assert f"{cause}; --engine scip, highs and gurobi can" in done.stderr
-    assert "----------" in run("--search", "relax", "-", input=REFUSED[cause], timeout=120).stdout
+    assert "----------" in run("--search", "climb", "-", input=REFUSED[cause], timeout=120).stdout
 
 
 def test_a_box_around_unbounded_variables_is_told_and_proves_nothing():

@@ -138,7 +138,7 @@ sys.exit(main(sys.argv[1:]))
 """
     fzn = """var bool: a; var bool: b; var bool: c; var 0..9: gain :: output_var; constraint at_most_two([a,b,c]);
     constraint bool_lin_eq([2,3,4],[a,b,c],gain); solve maximize gain;"""
-    command = [sys.executable, write("plugged.py", script), "--search", "relax", write("model.fzn", fzn)]
+    command = [sys.executable, write("plugged.py", script), "--search", "climb", write("model.fzn", fzn)]
     done = subprocess.run([*command, "-s"], capture_output=True, text=True)
     assert done.stdout.startswith("gain = 7;\n----------\n==========\n")
     assert (statistics(done.stdout)["engine"], done.stderr) == ("scip", "")

@@ -57,6 +57,8 @@ def line_up(job: Job) -> Lineup:
         asked = {options.table, options.globals, *(setting.partition("=")[2] for setting in options.forms)}
         is_native = "native" in asked and not asked & {"lazy", "hybrid"} and not job.has_floats
         lineup = _named(job, "cp-sat" if is_native else lp_engine(options), "it takes the forms that were asked for")
+    elif options.search == "relax":
+        lineup = _named(job, lp_engine(options), "branch-and-cut alone was asked for")
     else:
         lineup = _by_structure(job)
     if works_alone(options):
