@@ -21,6 +21,7 @@ from fzn2mip.presolve.reduced import Reduced, inherit
 # Budgets for the whole model: constraints evaluated, and rows of tables that need a variable a row.
 _MAX_EVALUATIONS = 1_500_000
 _MAX_ROWS = 60_000
+_MAX_CELLS_A_MENTION = 10
 _LARGEST_ENTRY = 2**53
 
 
@@ -45,7 +46,7 @@ def table_clusters(
     tables: list[Constraint] = []
     replaced, hidden = set[int](), set[int]()
     for cluster in clusters:
-        if table := enumerator.table(cluster):
+        if (table := enumerator.table(cluster)) and _is_small(table[1], cluster):
             tables += inherit(cluster.members[0], [Table(*table)])
             replaced.update(map(id, cluster.members))
             hidden.update(cluster.hidden)
@@ -55,6 +56,12 @@ def table_clusters(
         )
     kept = [constraint for constraint in reduced.constraints if id(constraint) not in replaced]
     return Reduced(store, kept + tables), [clustering.definitions[y] for y in clustering.support if y in hidden]
+
+
+def _is_small(rows: Ints, cluster: Cluster) -> bool:
+    """Two columns need no variable a row. A larger table is not worth many times the size of what it replaces."""
+    mentions = sum(len(member.variables()) for member in cluster.members)
+    return bool(rows.shape[1] == 2 or rows.size <= _MAX_CELLS_A_MENTION * mentions)
 
 
 def _is_weak(cluster: Cluster) -> bool:

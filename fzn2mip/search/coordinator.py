@@ -23,6 +23,7 @@ from fzn2mip.presolve.reduction import reduce
 from fzn2mip.runtime.events import Ended, Event, Failed, Request, Statistics, Warned
 from fzn2mip.search.board import Board, DirectLink, Finished, Proved
 from fzn2mip.search.diving.dive import Dive, can_dive
+from fzn2mip.search.diving.tree import Tree
 from fzn2mip.search.engine_runs.attempt import size_statistics
 from fzn2mip.search.goals import pursue_goals
 from fzn2mip.search.job import Job
@@ -36,7 +37,7 @@ from fzn2mip.search.planning.standings import Standings
 # The opening dive costs about as much as loading an engine, and closes many easy models.
 _OPENING_WORK = 50_000
 _OPENING_WORK_A_CONSTRAINT = 4
-# It goes on for this many times as long, if its pace so far would see it through.
+# It goes on for this many times as long, if it is promising.
 _EXTRA_OPENING = 4
 # Even a model of plain rows gets it, if its constraints mention variables at no more places than this.
 _TINY = 150
@@ -125,9 +126,14 @@ def _open(job: Job, lineup: Lineup, board: Board) -> Dive:
         DirectLink(job, board, "dive"),
         _OPENING_WORK + _OPENING_WORK_A_CONSTRAINT * len(job.reduced.constraints),
     )
-    if dive.run(link, work) and dive.tree.explored * (1 + _EXTRA_OPENING) >= 1:
+    if dive.run(link, work) and _is_promising(dive.tree, board):
         dive.run(link, _EXTRA_OPENING * work)
     return dive
+
+
+def _is_promising(tree: Tree, board: Board) -> bool:
+    """Its pace would see it through, or it is on its way down to a first solution and has hardly failed."""
+    return tree.explored * (1 + _EXTRA_OPENING) >= 1 or (board.best is None and 10 * tree.failures < tree.nodes)
 
 
 def _write_model(job: Job | None, options: Options, emit: Callable[[Event], None]) -> None:

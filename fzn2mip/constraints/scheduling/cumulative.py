@@ -102,7 +102,9 @@ class Cumulative(Global):
             return "int"
         if "native" in possible:
             return "native"
-        if self._horizon_size(mip.store) <= min(_SHORT_HORIZON, 20 * len(self.items) ** 2):
+        # Where sizes vary, the rows for each moment are several times as large, and bound no better.
+        is_constant = all(mip.store.fixed(x) for task in self.items for x in (task.duration, task.demand))
+        if is_constant and self._horizon_size(mip.store) <= min(_SHORT_HORIZON, 20 * len(self.items) ** 2):
             return "bool"
         return "lazy" if "lazy" in possible and mip.features.callbacks else "int"
 

@@ -129,8 +129,13 @@ class Attempt(Listener):
         return self.scaling is not None and is_cheap and is_proof and self.setup.profile != "bare"
 
     def _look_again(self) -> None:
-        """Engines close about one small float program in a thousand too early. Without their presolve, few of those."""
-        link, bare = self.link, self.setup._replace(profile="bare", seed=self.setup.seed + 1)
+        """Engines close about one small float program in a thousand too early. Without their presolve, few of those.
+
+        HiGHS can repeat its error, so where the choice is ours, SCIP looks.
+        """
+        link, options = self.link, self.job.options
+        engine = "scip" if self.setup.engine == "highs" and options.engine == "auto" else self.setup.engine
+        bare = self.setup._replace(engine=engine, profile="bare", seed=self.setup.seed + 1)
         before, care = link.best_cost, Care(max(self.settings.tolerance or 0, DEFAULT_TOLERANCE / 10))
         with suppress(NumericalTrouble):
             second = Attempt(self.job, link, self.linearization, bare, False, care, self.assessment)

@@ -87,7 +87,7 @@ def _by_structure(job: Job) -> Lineup:
     if _is_plain(job):
         return Lineup(on_rows, "the model is plain rows, with few conditions", Setup("cp-sat"), is_plain=True)
     lineup = _named(job, "cp-sat", "the model is logic and globals, where learning beats an LP")
-    if traits.is_rows:
+    if traits.rows >= NEARLY_ALL and not job.objective:
         return lineup._replace(reason="the model has no objective for an LP to bound", challenger=on_rows)
     if (traits.circuits and job.objective) or traits.tables >= NEARLY_ALL:
         return lineup._replace(challenger=with_cuts)

@@ -12,13 +12,14 @@ from fzn2mip.constraints.row_block import is_plain_row
 
 NEARLY_ALL = 0.95
 _FEW_SIDE_CONSTRAINTS = 10
+_SUMS = ("among", "count", "global_cardinality", "sliding_sum", "bin_packing", "knapsack")  # globals that are only rows
 
 
 class Traits(NamedTuple):
     """Each share is of the places at which constraints mention variables."""
 
     size: int  # the number of those places
-    rows: float  # the share in what an LP holds exactly: unconditional rows, and the literals and prices of values
+    rows: float  # the share in what an LP holds exactly: unconditional rows and sums, value literals and prices
     tables: float  # the share of tables in the rest
     has_globals: bool  # other than look-ups
     circuits: list[Any]
@@ -39,4 +40,11 @@ class Traits(NamedTuple):
         is_plain_tour = bool(circuits) and sum(c.name != "element" for c in constraints) <= _FEW_SIDE_CONSTRAINTS
         tables = places["table"] / max(1, size - places["rows"])
         has_globals = bool(places.keys() - {"rows", "", "element"})
-        return Traits(size, places["rows"] / size, tables, has_globals, circuits, is_plain_tour)
+        return Traits(
+            size,
+            (places["rows"] + sum(places[name] for name in _SUMS)) / size,
+            tables,
+            has_globals,
+            circuits,
+            is_plain_tour,
+        )

@@ -26,3 +26,7 @@ def test_ordinary_models_are_proved_in_any_unit(is_rescaled):
 @pytest.mark.parametrize(("seed", "engine"), [(460, "scip"), (277, "highs"), (174, "scip"), (75, "scip")])
 def test_models_on_which_an_engine_has_erred(seed, engine):
     assert float_report(random_float_model(seed), engine=engine, search="relax") == "proved"
+
+
+def test_a_model_on_which_highs_errs_with_and_without_its_presolve():
+    assert float_report(random_float_model(25718), 102875) == "proved"
