@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import warnings
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
@@ -28,6 +29,7 @@ from fzn2mip.presolve.linearization import linearize_or_refuse
 from fzn2mip.presolve.reduction import presolve
 from fzn2mip.runtime.events import Ended, Event, Failed, Found, Request, Status, Tally, Warned
 from fzn2mip.runtime.supervisor import Run
+from fzn2mip.search.goals import ONE_OBJECTIVE, hierarchy_of
 from fzn2mip.source.origins import Origins, flat_model
 from fzn2mip.source.sources import ModelText, Source, Sources, as_files
 
@@ -181,6 +183,8 @@ def linearize(path: Source, *data: Source, **options: Any) -> LinearProgram:
     check_forms(settings.forms)
     with as_files([path, *data]) as sources, flat_model(sources.arguments, settings) as (model, origins):
         rename(model, origins.names if origins else None)
+        if hierarchy_of(model):
+            warnings.warn(f"goal_hierarchy is left out: {ONE_OBJECTIVE}", stacklevel=2)
         return _rows_alone(bind(model), settings)
 
 

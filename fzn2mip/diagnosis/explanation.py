@@ -17,6 +17,7 @@ from fzn2mip.options import Options
 from fzn2mip.presolve.linearization import Linearization, Written, linearize_or_refuse
 from fzn2mip.presolve.reduction import Presolved, reduce
 from fzn2mip.search.engine_runs.trust import assess
+from fzn2mip.search.goals import ONE_OBJECTIVE, hierarchy_of
 from fzn2mip.search.job import Job
 from fzn2mip.search.planning.lineup import line_up, lp_engine
 from fzn2mip.source.origins import Origins
@@ -36,6 +37,8 @@ def explain(problem: Problem, options: Options, origins: Origins | None) -> list
     reasons = [str(lineup), *translation.mip.notes]
     if engine != lineup.leader.engine:
         reasons.insert(1, f"{engine} takes its place, since it cannot take this model whole")
+    if hierarchy_of(problem.model):
+        reasons.append(f"goal_hierarchy is solved goal by goal, and is not shown: {ONE_OBJECTIVE}")
     if reduced.vanished:
         reasons.append(f"tables replace clusters of weak constraints, and {len(reduced.vanished)} variables with them")
     if halved := sum(not function.keeps_whole for function in linearization.halved.relaxed):

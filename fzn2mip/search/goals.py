@@ -19,6 +19,8 @@ from fzn2mip.search.link import Offered
 # It ends by raising Finished.
 Search = Callable[[Board], object]
 
+ONE_OBJECTIVE = "a program has only the solve item's own objective"
+
 _SIGNS = {f"{kind}min_goal": 1 for kind in ("", "int_", "float_")}
 _SIGNS |= {f"{kind}max_goal": -1 for kind in ("", "int_", "float_")} | {"sat_goal": -1}
 # These only say how to search, so following them or not changes no answer.

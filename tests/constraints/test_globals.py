@@ -10,16 +10,26 @@ from global_calls import CALLS, FLOAT_CALLS, REIFIED, model_of
 from random_models import text_of
 from support import by_engine, by_propagation, flatten, gecode, minizinc, search
 
-from fzn2mip.options import ENGINES
+from fzn2mip.constraints.binding import bind
+from fzn2mip.flatzinc import parse
+from fzn2mip.options import ENGINES, GLOBAL_FORMS, Options
+from fzn2mip.presolve.reduction import presolve
+
+
+def forms_on_offer(fzn):
+    """Asking for any other form, or for none, gives one of these."""
+    constraints = presolve(bind(parse(fzn)), Options()).constraints
+    offered = {form for c in constraints for form in getattr(c, "relation", c).forms}
+    return [form for form in GLOBAL_FORMS if form in offered] or ["auto"]
 
 
 @pytest.mark.parametrize("call", CALLS)
 def test_same_solutions_as_gecode(call):
     expected, fzn = gecode(model_of(call)), flatten(model_of(call))
     assert by_propagation(fzn) == expected
-    forms = ("auto", "int", "bool", "mdd", "lazy") if "fzn" in fzn else ("auto",)
-    for number, form in enumerate(forms, len(call)):
-        assert by_engine(fzn, ENGINES[number % len(ENGINES)], globals=form) == expected, form
+    for number, form in enumerate(forms_on_offer(fzn) if expected and "fzn" in fzn else ["auto"], len(call)):
+        engine = "cp-sat" if form == "native" else ENGINES[number % len(ENGINES)]
+        assert by_engine(fzn, engine, globals=form) == expected, form
 
 
 @pytest.mark.parametrize("call", REIFIED)

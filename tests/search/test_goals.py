@@ -7,6 +7,7 @@ import pytest
 from models import knapsack
 from support import flatten, run
 
+import fzn2mip
 from fzn2mip.options import ENGINES
 
 ITEMS = """include "experimental.mzn"; array [1..7] of var 0..1: x; var bool: light :: no_output = x[1] + x[2] = 0;
@@ -91,3 +92,10 @@ def test_goals_that_no_dive_settles(flags):
 def test_an_objective_that_presolve_leaves_unbounded():
     done = run("-", input="var int: y; constraint int_le(3,y); solve maximize y;", timeout=60)
     assert done.stdout == "=====UNBOUNDED=====\n"
+
+
+def test_one_program_cannot_hold_several_goals_and_says_so(write):
+    path = write("m.fzn", "var 1..3: x; var 1..3: y; solve :: goal_hierarchy([min_goal(x), max_goal(y)]) satisfy;")
+    assert "goal_hierarchy is solved goal by goal" in run("explain", path).stdout
+    with pytest.warns(UserWarning, match="goal_hierarchy is left out"):
+        fzn2mip.linearize(path)

@@ -66,7 +66,7 @@ def plan(job: Job, lineup: Lineup, dive: Dive | None) -> list[Entry]:
 def _neighbourhoods(job: Job, leader: Setup) -> Entry:
     is_free = job.options.engine == "auto" and not job.has_floats and not works_alone(job.options)
     improver = _Improver(job, Setup("cp-sat" if is_free else leader.engine, "probe"))
-    share = (30.0, inf) if job.options.search == "lns" else (0.15, 1.0)
+    share = (8.0, inf) if job.options.search == "lns" else (0.15, 1.0)
     return Entry("neighbourhoods", improver.run, *share, needs_solution=True)
 
 

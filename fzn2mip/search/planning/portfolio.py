@@ -15,7 +15,8 @@ from fzn2mip.search.planning.standings import Standing, Standings
 
 _TURN_SECONDS = 0.1
 # The leader has one core to itself for this long, in which it closes most of the models that it ever does.
-_OPENING_SECONDS = 1.5
+# A large model takes it longer to get going.
+_OPENING_SECONDS, _MENTIONS_A_SECOND = 1.5, 50_000
 
 
 class _LaneLink(Link):
@@ -39,14 +40,16 @@ def _run_linked(job: Job, run: Callable[[Link, float], bool], line: Line) -> Non
 
 def take_turns(job: Job, standings: Standings) -> NoReturn:
     """Until the board raises Finished."""
-    board, cores = standings.board, job.options.parallel
+    board, leader, cores = standings.board, standings.leader, job.options.parallel
+    opening = _OPENING_SECONDS + job.traits.size / _MENTIONS_A_SECOND
     lanes = {each: Lane(each.entry.name, partial(_run_linked, job, each.entry.run)) for each in standings.running}
     standing_of = {lane: each for each, lane in lanes.items()}
     charged = dict.fromkeys(lanes, 0.0)  # each one's time, over its weights
     with Track(job.options.verbose) as track:
         track.publish((board.best, board.best_cost))
         while ready := standings.ready():
-            chosen, began = _choose(ready, standings.leader, charged, cores), monotonic()
+            is_opening = leader in ready and leader.spent < opening and all(each.entry.weight < 1 for each in ready[1:])
+            chosen, began = _choose(ready, leader if is_opening or cores > 1 else None, charged, cores), monotonic()
             for lane, message in track.turn([lanes[each] for each in chosen], _TURN_SECONDS):
                 before = board.best_cost
                 if isinstance(message, Retired):
@@ -59,20 +62,17 @@ def take_turns(job: Job, standings: Standings) -> NoReturn:
                 each.spent += (seconds := monotonic() - began)
                 charged[each] += seconds / standings.weight(each)
             # Time in which one could not run is not owed to it later.
-            least = min(charged[each] for each in (chosen if _is_opening(standings.leader, ready) else ready))
+            least = min(charged[each] for each in (chosen if is_opening else ready))
             charged = {each: max(charge, least) for each, charge in charged.items()}
     standings.give_up()
 
 
-def _is_opening(leader: Standing, ready: list[Standing]) -> bool:
-    return leader in ready and leader.spent < _OPENING_SECONDS and all(each.entry.weight < 1 for each in ready[1:])
-
-
-def _choose(ready: list[Standing], leader: Standing, charged: dict[Standing, float], cores: int) -> list[Standing]:
-    """Those who are furthest behind, as long as there are cores. With several cores the leader never waits."""
-    keeps_core = cores > 1 or _is_opening(leader, ready)
+def _choose(
+    ready: list[Standing], first: Standing | None, charged: dict[Standing, float], cores: int
+) -> list[Standing]:
+    """After the one that comes `first`, those who are furthest behind, as long as there are cores."""
     chosen: list[Standing] = []
-    for each in sorted(ready, key=lambda each: (not (keeps_core and each is leader), charged[each])):
+    for each in sorted(ready, key=lambda each: (each is not first, charged[each])):
         if each.entry.threads <= cores or not chosen:
             chosen.append(each)
             cores -= each.entry.threads
