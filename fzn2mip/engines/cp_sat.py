@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
 from contextlib import suppress
 from math import floor, inf
@@ -98,8 +97,6 @@ class CpSat(Engine):
                 raise UsageError(f"--engine-param: cp-sat has no parameter '{name}'")
             if not any(parameters.merge_text_format(f"{name}:{value}") for value in (text, f'"{text}"')):
                 raise UsageError(f"--engine-param: cp-sat's {name} cannot be '{text}'")
-        if x := os.environ.get("XSAT"):
-            assert parameters.merge_text_format(x)
         return parameters
 
     def solve(self, listener: Listener, limits: Limits = Limits(), start: Start | None = None) -> Outcome:  # noqa: B008

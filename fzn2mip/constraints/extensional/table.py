@@ -135,6 +135,9 @@ class Table(Tabular):
         if asked in self.forms and asked not in lacking:
             by_size = asked == "mdd-dom"
             return self.settle_form(mip, asked, asked), rows.by_domain_size() if by_size else range(len(self.xs))
+        if "native" not in lacking and "support" in lacking:
+            mip.note("tables take the native form where they have no support form")
+            return self.settle_form(mip, asked, "native"), ()
         form, order, reason = choose(rows, mip.shared.get(rows, 1), mip.features.callbacks, self.positive)
         form = "bool" if form in lacking else form
         mip.note(f"tables of {len(self.xs)} columns take the {form} form where {reason}")
