@@ -29,10 +29,6 @@ from fzn2mip.search.goals import pursue_goals
 from fzn2mip.search.job import Job
 from fzn2mip.search.log import log, set_clock
 from fzn2mip.search.planning.lineup import Lineup, line_up, lp_engine, works_alone
-from fzn2mip.search.planning.plan import plan
-from fzn2mip.search.planning.portfolio import take_turns
-from fzn2mip.search.planning.rounds import run_rounds
-from fzn2mip.search.planning.standings import Standings
 
 # The opening dive costs about as much as loading an engine, and closes many easy models.
 _OPENING_WORK = 50_000
@@ -105,6 +101,17 @@ def _search(began: float, board: Board) -> None:
     board.log(str(lineup))
     emit(Statistics({"engine": lineup.leader.engine}))
     dive = _open(job, lineup, board) if _is_worth_a_dive(job, lineup) else None
+    _race(job, lineup, dive, board)
+
+
+def _race(job: Job, lineup: Lineup, dive: Dive | None, board: Board) -> None:
+    """Most small models never get here, and start faster without these imports."""
+    from fzn2mip.search.planning.plan import plan
+    from fzn2mip.search.planning.portfolio import take_turns
+    from fzn2mip.search.planning.rounds import run_rounds
+    from fzn2mip.search.planning.standings import Standings
+
+    options = job.options
     engines.preload(lineup.leader.engine)
     standings = Standings(job, board, plan(job, lineup, dive))
     is_repeatable = options.seed is not None and options.parallel == 1 and len(standings.running) > 1

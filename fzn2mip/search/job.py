@@ -50,7 +50,7 @@ class Job:
 
     @cached_property
     def traits(self) -> Traits:
-        return Traits.of(self.reduced.constraints)
+        return Traits.of(self.reduced.constraints, self.objective)
 
     @cached_property
     def strengthened(self) -> Job:

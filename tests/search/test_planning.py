@@ -49,6 +49,12 @@ def test_the_leader_follows_from_the_structure(kind, engine, write):
         assert re.search(rf"{engine}( \(light\))? leads, since the model", shown)
 
 
+def test_cp_sat_keeps_its_lp_for_a_sum_and_not_for_a_makespan():
+    problem = bind(parse(flatten(MODELS["schedule"].replace("sum(s)", "max(s)"))))
+    jobs = job_of("schedule"), Job(problem, reduce(problem), Options())
+    assert [line_up(job).leader.profile for job in jobs] == ["default", "light"]
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("cores", [1, 4])
 def test_a_named_engine_is_the_only_one(engine, cores):

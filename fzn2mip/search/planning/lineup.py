@@ -102,7 +102,9 @@ def _named(job: Job, engine: str, reason: str) -> Lineup:
     if engine == "cp-sat":
         guided = bool(job.guidance.phases) and not options.free_search
         if job.objective:
-            return Lineup(Setup(engine), reason, Setup(engine, "linear", guided=guided))
+            # An LP bounds a sum. Under a makespan it mostly slows the search.
+            leader = Setup(engine, "light" if job.traits.is_makespan else "default")
+            return Lineup(leader, reason, Setup(engine, "linear", guided=guided))
         # Without an objective, an LP helps only where rows are most of the model.
         leader = Setup(engine, "default" if job.traits.rows >= _MOST else "light")
         return Lineup(

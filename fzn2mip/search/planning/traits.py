@@ -7,11 +7,14 @@ from typing import Any, NamedTuple
 
 from fzn2mip.constraints.base import VIEW, Constraint
 from fzn2mip.constraints.primitive.element import ConstantElement
+from fzn2mip.constraints.primitive.extremum import Extremum
 from fzn2mip.constraints.primitive.unary import ValueLiteral
 from fzn2mip.constraints.row_block import is_plain_row
+from fzn2mip.model.model import Objective
 
 NEARLY_ALL = 0.95
 _FEW_SIDE_CONSTRAINTS = 10
+_RESOURCES = ("cumulative", "disjunctive", "diffn")
 _SUMS = ("among", "count", "global_cardinality", "sliding_sum", "bin_packing", "knapsack")  # globals that are only rows
 
 
@@ -24,13 +27,14 @@ class Traits(NamedTuple):
     has_globals: bool  # other than look-ups
     circuits: list[Any]
     is_plain_tour: bool  # a circuit with little besides look-ups
+    is_makespan: bool  # there are tasks on resources, and the objective is a maximum
 
     @property
     def is_rows(self) -> bool:
         return self.rows >= NEARLY_ALL and not self.has_globals
 
     @staticmethod
-    def of(constraints: list[Constraint]) -> Traits:
+    def of(constraints: list[Constraint], objective: Objective | None) -> Traits:
         places: Counter[str] = Counter()
         for c in constraints:
             is_row = is_plain_row(c) or isinstance(c, ValueLiteral | ConstantElement) or c.stage == VIEW
@@ -38,6 +42,8 @@ class Traits(NamedTuple):
         size = places.total() or 1
         circuits = [c for c in constraints if c.name == "circuit"] if places["circuit"] else []
         is_plain_tour = bool(circuits) and sum(c.name != "element" for c in constraints) <= _FEW_SIDE_CONSTRAINTS
+        goal = objective.variable if objective and any(places[name] for name in _RESOURCES) else None
+        is_makespan = goal is not None and any(isinstance(c, Extremum) and c.result == goal for c in constraints)
         tables = places["table"] / max(1, size - places["rows"])
         has_globals = bool(places.keys() - {"rows", "", "element"})
         return Traits(
@@ -47,4 +53,5 @@ class Traits(NamedTuple):
             has_globals,
             circuits,
             is_plain_tour,
+            is_makespan,
         )
