@@ -74,4 +74,5 @@ class Printer:
             gap = f"{abs(best - bound) / max(abs(best), abs(bound), 1e-9):.1%}"
         shown = ["-" if value is None else value for value in (best, bound)]
         line = f"incumbent {shown[0]}  bound {shown[1]}  gap {gap}  nodes {known['nodes']}"
-        print(f"% {monotonic() - self.began:7.2f} s  {line}", file=sys.stderr, flush=True)
+        # In one write, since other processes log there too.
+        print(f"% {monotonic() - self.began:7.2f} s  {line}\n", end="", file=sys.stderr, flush=True)

@@ -25,7 +25,7 @@ _SIGNS = {f"{kind}min_goal": 1 for kind in ("", "int_", "float_")}
 _SIGNS |= {f"{kind}max_goal": -1 for kind in ("", "int_", "float_")} | {"sat_goal": -1}
 # These only say how to search, so following them or not changes no answer.
 _HINTS = ("int_search", "bool_search", "set_search", "float_search", "relax_and_reconstruct", "empty_annotation")
-_HINT_FAMILIES = ("warm_start", "restart_", "mzn_")
+_HINT_FAMILIES = ("warm_start", "restart_", "mzn_", "constraint_name", "expression_name")
 
 
 class Aim(NamedTuple):
