@@ -63,6 +63,12 @@ def test_a_named_engine_is_the_only_one(engine, cores):
     assert names - {"neighbourhoods"} == {engine}
 
 
+def test_one_process_holds_gurobis_licence(monkeypatch):
+    monkeypatch.setattr("fzn2mip.engines.has_full_gurobi_licence", lambda: True)
+    job = job_of("schedule", engine="gurobi")
+    assert [entry.name for entry in plan(job, line_up(job), None)] == ["gurobi"]
+
+
 def test_cores_go_to_the_leaders_threads_and_to_a_second_kind_of_engine():
     job = job_of("schedule", parallel=8)
     assert [(entry.name, entry.threads) for entry in plan(job, line_up(job), None)][:2] == [("cp-sat", 7), ("highs", 1)]

@@ -44,8 +44,10 @@ def plan(job: Job, lineup: Lineup, dive: Dive | None) -> list[Entry]:
         entry = Entry(str(challenger), run, 0.1 if is_plain else 0.25, 3.0, challenger.threads)
         entry.relieves = challenger.engine == "cp-sat" != leader.engine
         others.append(entry)
-    if job.objective and (options.search == "lns" or not (is_alone or is_plain)):
-        others.append(_neighbourhoods(job, leader))
+    improver = "cp-sat" if options.engine == "auto" and not (job.has_floats or is_alone) else leader.engine
+    # Gurobi searches neighbourhoods by itself, and a second process would take a second licence.
+    if job.objective and (options.search == "lns" or not (is_alone or is_plain or improver == "gurobi")):
+        others.append(_neighbourhoods(job, improver))
     if dive:
         others.append(Entry("dive", _Diver(dive).run, *((1.0, inf) if job.enumerates else (0.05, 0.0))))
     if not is_alone and leader.engine != "scip":
@@ -63,9 +65,8 @@ def plan(job: Job, lineup: Lineup, dive: Dive | None) -> list[Entry]:
     return [Entry(str(leader), relay.run, threads=leader.threads, essential=is_essential), *others]
 
 
-def _neighbourhoods(job: Job, leader: Setup) -> Entry:
-    is_free = job.options.engine == "auto" and not job.has_floats and not works_alone(job.options)
-    improver = _Improver(job, Setup("cp-sat" if is_free else leader.engine, "probe"))
+def _neighbourhoods(job: Job, engine: str) -> Entry:
+    improver = _Improver(job, Setup(engine, "probe"))
     share = (8.0, inf) if job.options.search == "lns" else (0.15, 1.0)
     return Entry("neighbourhoods", improver.run, *share, needs_solution=True)
 
