@@ -48,6 +48,12 @@ class Job:
         shows = options.all_solutions or options.intermediate or options.relative_gap or options.absolute_gap
         return options.seed is not None and bool(shows)
 
+    @property
+    def least_cost(self) -> Number:
+        """By the presolved domains; minus infinity without an objective."""
+        store = self.reduced.store
+        return self.objective.least_cost(store.lo, store.hi) if self.objective else -inf
+
     @cached_property
     def traits(self) -> Traits:
         return Traits.of(self.reduced.constraints, self.objective)

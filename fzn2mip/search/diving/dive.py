@@ -16,8 +16,7 @@ _WORK_BETWEEN_NEWS = 20_000
 
 def can_dive(job: Job) -> bool:
     """Not on floats, nor towards an objective without a bound."""
-    store = job.reduced.store
-    return not job.has_floats and (not job.objective or job.objective.least_cost(store.lo, store.hi) > -inf)
+    return not job.has_floats and (not job.objective or job.least_cost > -inf)
 
 
 def completing_phases(job: Job, leading: list[Phase]) -> list[Phase]:

@@ -1,4 +1,4 @@
-"""Which engine leads, which one challenges it, and why. docs/architecture.md lists the rules."""
+"""Which engine leads, which one challenges it, and why. docs/search.md lists the rules."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ def _by_structure(job: Job) -> Lineup:
     if job.has_floats:
         second = Setup("scip") if job.options.parallel > 1 and on_rows.engine == "highs" else None
         return Lineup(on_rows, "the model has floats", second, _is_plain(job))
-    if job.objective and job.objective.least_cost(job.reduced.store.lo, job.reduced.store.hi) == -inf:
+    if job.objective and job.least_cost == -inf:
         reason = "the objective has no bound, and only an LP can find one or show that there is none"
         return Lineup(on_rows, reason, Setup("cp-sat"))
     if job.objective and traits.is_plain_tour:

@@ -39,8 +39,7 @@ class Standings:
 
     def __init__(self, job: Job, board: Board, entries: list[Entry]) -> None:
         self.board = board
-        store = job.reduced.store
-        self._least = job.objective.least_cost(store.lo, store.hi) if job.objective else -inf
+        self._least = job.least_cost
         self.running = [Standing(entry, self._least) for entry in entries]
         self.leader = self.running[0]
         self._holder: Standing | None = None  # of the best solution

@@ -1,4 +1,4 @@
-"""What kind of model is left after presolve. It is worked out once, and the plan reads nothing else."""
+"""What kind of model is left after presolve. It is worked out once, for the plan to read."""
 
 from __future__ import annotations
 
