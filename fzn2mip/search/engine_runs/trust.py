@@ -63,7 +63,7 @@ def assess(translation: Translation, engine: str) -> Assessment:
     elif max(side, abs(program.offset) * program.integral_objective, _largest_finite(program.cost)) > _LARGEST_NUMBER:
         doubt = f"it holds numbers above {_LARGEST_NUMBER:.0e}"
     if scaling:
-        doubt = doubt or _doubt_about_floats(program, [_part(*pair) for pair in zip(blocks, loose)])
+        doubt = doubt or _doubt_about_floats(program, [_part(*pair) for pair in zip(blocks, loose)], engine)
         doubt = doubt or doubt_about_curves(scaling)
         needed = min(needed, _tolerance_for_floats(scaling))
     tolerance = max(TIGHTEST_TOLERANCE, float(needed)) if needed < DEFAULT_TOLERANCE else None
@@ -77,17 +77,27 @@ def _part(rows: Rows, chosen: Bools) -> Rows:
     return Rows(starts, rows.columns[entries], rows.coefficients[entries], rows.lower[chosen], rows.upper[chosen])
 
 
-def _doubt_about_floats(program: Program, blocks: list[Rows]) -> str | None:
+def _doubt_about_floats(program: Program, blocks: list[Rows], engine: str) -> str | None:
     reach = np.maximum(-program.lower, program.upper)
     sizes = np.abs(np.concatenate([rows.coefficients for rows in blocks]))
-    terms = sizes * reach[np.concatenate([rows.columns for rows in blocks])]
-    is_lost = (sizes < _SMALLEST_FLOAT_COEFFICIENT) & (terms > DEFAULT_TOLERANCE)
+    seen = sizes
+    if engine == "highs" and program.integral.any():
+        seen = np.minimum(sizes, np.concatenate([_over_largest_float(rows, program.integral) for rows in blocks]))
+    terms = seen * reach[np.concatenate([rows.columns for rows in blocks])]
+    is_lost = (seen < _SMALLEST_FLOAT_COEFFICIENT) & (terms > DEFAULT_TOLERANCE)
     if is_lost.any() or sizes.max(initial=0) > _LARGEST_FLOAT_COEFFICIENT:
         return f"even scaled, its coefficients range from {sizes.min():.3g} to {sizes.max():.3g}"
     faint = np.flatnonzero((program.cost != 0) & (np.abs(program.cost) < _SMALLEST_COST))
     if np.any(np.abs(program.cost[faint]) * reach[faint] > 1):
         return "even scaled, its costs span too many orders of magnitude"
     return None
+
+
+def _over_largest_float(rows: Rows, integral: Bools) -> Floats:
+    """The coefficients as HiGHS's branch-and-cut has them, which scales each row once more before it drops any."""
+    row, sizes, largest = rows.row_of_entry(), np.abs(rows.coefficients), np.zeros(len(rows))
+    np.maximum.at(largest, row, sizes * ~integral[rows.columns])
+    return np.asarray(sizes / np.where(largest > 0, largest, 1)[row])
 
 
 def _tolerance_for_floats(scaling: Scaling) -> float:

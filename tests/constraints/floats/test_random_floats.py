@@ -28,5 +28,6 @@ def test_models_on_which_an_engine_has_erred(seed, engine):
     assert float_report(random_float_model(seed), engine=engine, search="relax") == "proved"
 
 
-def test_a_model_on_which_highs_errs_with_and_without_its_presolve():
-    assert float_report(random_float_model(25718), 102875) == "proved"
+@pytest.mark.parametrize("engine", ["auto", "highs"])
+def test_a_coefficient_that_highs_drops_beside_a_large_one_in_its_row(engine):
+    assert float_report(random_float_model(25718), 102875, engine=engine) == "proved"
