@@ -94,29 +94,34 @@ class _Peeler:
             if mentions[y] != 1 or (self.rising[y] and self.falling[y]) or self.store.fixed(y):
                 continue
             index = self.mention_sum[y]
-            constraint, attempt = self.waiting[index], (index, not self.rising[y])
-            if attempt in self._loose and y not in self._loose[attempt]:
-                continue
-            if self._relax(constraint, y):
-                del self.waiting[index]
-                for x in constraint.variables():
+            if self._relax(index, y):
+                for x in self.waiting.pop(index).variables():
                     mentions[x] -= 1
                     self.mention_sum[x] -= index
                     if mentions[x] == 1:
                         ready.append(x)
-            elif isinstance(constraint, Row) and len(constraint.xs) > _LONG_ROW and attempt not in self._loose:
-                self._loose[attempt] = constraint.loose_variables(not self.rising[y], self.store)
         for constraint in self.waiting.values():
             self.constraints.append(constraint)
             self.lock(Locks(constraint.variables(), constraint.variables()))
 
-    def _relax(self, constraint: Constraint, y: int) -> bool:
-        function = constraint.as_function(y)
-        if function is None:
+    def _half(self, index: int, y: int, at_most: bool) -> tuple[Function, Sequence[Constraint]] | None:
+        constraint, loose = self.waiting[index], self._loose.get((index, at_most))
+        if loose is not None and y not in loose:
+            return None
+        if (function := constraint.as_function(y)) and (half := function.one_sided(at_most, self.store)) is not None:
+            return function, half
+        if isinstance(constraint, Row) and len(constraint.xs) > _LONG_ROW and loose is None:
+            self._loose[index, at_most] = constraint.loose_variables(at_most, self.store)
+        return None
+
+    def _relax(self, index: int, y: int) -> bool:
+        """With no lock on y, as in `abs(x) <= 5`, either half may do. Plain rows then need no binary."""
+        ways = [at_most for at_most, locks in ((True, self.rising), (False, self.falling)) if not locks[y]]
+        halves = [found for at_most in ways if (found := self._half(index, y, at_most))]
+        if not halves:
             return False
-        half = function.one_sided(not self.rising[y], self.store)
-        if half is None:
-            return False
+        constraint = self.waiting[index]
+        function, half = max(halves, key=lambda found: all(map(is_plain_row, found[1])))
         for part in half:
             self.lock(part.locks())
         if function.keeps_whole:

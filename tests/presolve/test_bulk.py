@@ -229,7 +229,7 @@ def test_polarity_asks_a_long_equation_for_few_definitions(monkeypatch):
     monkeypatch.setattr(LinearEq, "as_function", lambda self, y: asked.append(y) or as_function(self, y))
     store = Store([IntSet.range(0, 500), *[IntSet.range(0, 1)] * 500])
     halved = halve(Reduced(store, [LinearEq([-1] + [1] * 500, range(501), 0)]), None)
-    assert ([function.result for function in halved.relaxed], len(asked)) == ([0], 2)
+    assert ([function.result for function in halved.relaxed], len(asked)) == ([0], 4)  # two for each half
 
 
 @pytest.mark.parametrize("top", [300, 10**6])
