@@ -46,6 +46,7 @@ _PROFILES: dict[str, dict[str, Any]] = {
     "probe": _QUICK | {"mip_heuristic_run_feasibility_jump": False},
 }
 _ROOT_CUT_ROUNDS = 50
+_WHOLE = 1e-9
 
 
 class Highs(Engine):
@@ -99,6 +100,8 @@ class Highs(Engine):
             highs.setOptionValue("mip_max_nodes", int(min(nodes, 1e9)))
         if program.separator and program.separator.fractional and program.cost.any():
             self._cut_root(deadline)
+        if self._is_network() and self._solve_as_lp(deadline):
+            return self.outcome("closed", self._reported + program.offset, 0)
         while True:
             cutoff = min(listener.cutoff, program.cutoff, self._reported + program.offset)
             if program.integral.any() and program.cost.any():
@@ -133,6 +136,28 @@ class Highs(Engine):
         if highs.getModelStatus() not in _ENDINGS:
             raise NumericalTrouble(f"highs failed: {highs.modelStatusToString(highs.getModelStatus())}")
         return _ENDINGS[highs.getModelStatus()]
+
+    def _is_network(self) -> bool:
+        """Flows, transports and assignments have whole vertices. Branch-and-cut takes many times the LP to see that."""
+        rows, program = self.program.rows, self.program
+        if program.separator or not program.integral.any() or self.settings.parameters or self.settings.parameter_file:
+            return False
+        return bool(np.all(np.abs(rows.coefficients) == 1) and np.bincount(rows.columns).max(initial=0) <= 2)
+
+    def _solve_as_lp(self, deadline: float) -> bool:
+        """Whether the relaxation's optimum is whole."""
+        highs = self.highs
+        highs.setOptionValue("solve_relaxation", True)
+        highs.setOptionValue("objective_bound", inf)
+        self._run(deadline)
+        highs.setOptionValue("solve_relaxation", False)
+        if highs.getModelStatus() != HighsModelStatus.kOptimal:
+            return False
+        point = np.array(highs.getSolution().col_value)
+        if np.abs(point - np.rint(point))[self.program.integral].max() > _WHOLE:
+            return False
+        self._consider(point)
+        return True
 
     def _cut_root(self, deadline: float) -> None:
         """Cuts at the relaxation's points save many rounds of the whole search."""

@@ -1,0 +1,31 @@
+"""HiGHS solves a network as one LP, and branches only if its optimum is not whole."""
+
+from itertools import permutations
+
+import pytest
+from support import flatten, search
+
+from fzn2mip.engines.highs import Highs
+
+COSTS = [[7, 2, 9, 4], [1, 8, 3, 12], [6, 11, 5, 10], [3, 3, 14, 2]]
+ASSIGNMENT = f"""array [1..4, 1..4] of var 0..1: x; array [int] of int: cost = {[c for row in COSTS for c in row]};
+constraint forall (i in 1..4) (sum(x[i, ..]) = 1 /\\ sum(x[.., i]) = 1);
+solve minimize sum (i, j in 1..4) (cost[4 * i - 4 + j] * x[i, j]);"""
+# Each column has two ones here too, but the LP takes half of each edge, for 17.5.
+ODD_RING = """array [0..4] of var 0..1: x; constraint forall (i in 0..4) (x[i] + x[(i + 1) mod 5] <= 1);
+solve maximize sum (i in 0..4) ((5 + i) * x[i]);"""
+
+
+@pytest.mark.parametrize(
+    ("mzn", "optimum", "is_one_lp"),
+    [
+        (ASSIGNMENT, min(sum(row[j] for row, j in zip(COSTS, order)) for order in permutations(range(4))), True),
+        (ODD_RING, 16, False),
+    ],
+    ids=["assignment", "odd ring"],
+)
+def test_a_network(mzn, optimum, is_one_lp, monkeypatch):
+    whole, solve_as_lp = [], Highs._solve_as_lp
+    monkeypatch.setattr(Highs, "_solve_as_lp", lambda *args: whole.append(solve_as_lp(*args)) or whole[-1])
+    outcome = search(flatten(mzn), engine="highs")
+    assert (outcome.objective, outcome.proved, whole) == (optimum, True, [is_one_lp])
