@@ -83,6 +83,13 @@ def _outward(lo: Number, hi: Number) -> tuple[Number, Number]:
     return lo - _OUTWARD * abs(lo), hi + _OUTWARD * abs(hi)
 
 
+def _quotient_range(store: Store, x: int, y: int) -> tuple[Number, Number]:
+    if store.lo[y] <= 0 <= store.hi[y] or not store.bounded(x):
+        return -INF, INF
+    corners = [a / b for a in (store.lo[x], store.hi[x]) for b in (store.lo[y], store.hi[y])]
+    return _outward(min(corners), max(corners))
+
+
 @predicate("float_times", VAR_FLOAT, VAR_FLOAT, VAR_FLOAT)
 class FloatProduct(_Nonlinear):
     def __init__(self, x: int, y: int, result: int) -> None:
@@ -102,10 +109,8 @@ class FloatQuotient(_Nonlinear):
 
     def image(self, store: Store) -> tuple[Number, Number]:
         x, y = self.inputs
-        if store.lo[y] <= 0 <= store.hi[y] or not store.bounded(x):
-            return -INF, INF
-        corners = [a / b for a in (store.lo[x], store.hi[x]) for b in (store.lo[y], store.hi[y])]
-        return _outward(min(corners), max(corners))
+        store.narrow(y, *_quotient_range(store, x, self.result))  # a known cost then keeps a divisor within reach
+        return _quotient_range(store, x, y)
 
     def encode(self, mip: Builder) -> None:
         x, y = self.inputs

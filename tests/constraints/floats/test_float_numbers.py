@@ -87,6 +87,10 @@ CURVED = {
         "var 0.0..1e-5: x; var 0.0..1e-5: y; constraint x + y <= 8e-6; solve maximize x * y;",
         1.6e-11,
     ),
+    "exp passes infinity in a divisor": (
+        "var -50.0..50.0: x; solve maximize 100.0 / (1.0 + exp(-x)) - 0.99 * x;",
+        99 - 0.99 * math.log(99),
+    ),
     "exp without bounds": ("var float: x; solve minimize exp(x) - 2.0 * x;", 2 - 2 * math.log(2)),
 }
 # Their best solutions lie beyond a gap, where an engine has cut the curve off.
