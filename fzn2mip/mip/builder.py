@@ -49,6 +49,7 @@ class Builder(RowBook):
         self.equals: dict[int, dict[int, int]] = {}  # root x -> v -> [x = v]
         self.at_mosts: dict[int, dict[int, int]] = {}  # root x -> v -> [x <= v]
         self.definitions: dict[int, int] = {}  # x -> a row that keeps x inside its domain
+        self.partitioned: set[int] = set()  # roots whose literals other rows already sum to 1
         self.form = ""  # of the constraint that is being encoded
         self.notes: dict[str, None] = {}  # why forms were chosen, in order and without repeats
 
@@ -284,6 +285,12 @@ class Builder(RowBook):
             0,
             0,
         )
+
+    def partition(self, x: int, coarser: int) -> None:
+        """Says that all literals of x are the selectors of a `channel` to the other, so that their sum needs no row."""
+        root = self.resolve(x)[1]
+        if self.store.size(root) > self.store.size(self.resolve(coarser)[1]):  # or two could rely on each other
+            self.partitioned.add(root)
 
     def equal(self, coefficients: Sequence[Number], terms: Sequence[int], value: Number, when: int = TRUE) -> None:
         if self.features.exact and when not in (FALSE, TRUE):

@@ -76,7 +76,8 @@ def _link_segments(mip: Builder, x: int, domain: IntSet, equals: dict[int, int],
     else:
         segments = _divide(domain, sorted({*equals, *(v - 1 for v in equals), *at_mosts}))
     inside = [equals[lo] if lo == hi and lo in equals else mip.binary() for lo, hi in segments]
-    mip.exactly_one(inside)
+    if mip.features.exact or x not in mip.partitioned:
+        mip.exactly_one(inside)
     _sum_steps(mip, [hi for _, hi in segments], inside, at_mosts)
 
     origin = 0 if domain.lo <= 0 <= domain.hi else min(domain.lo, domain.hi, key=abs)

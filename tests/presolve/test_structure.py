@@ -165,3 +165,31 @@ def test_subtour_cuts_at_fractional_points_keep_every_tour(optional):
             made += 1
             assert (np.array(tours)[:, cut.indices] @ cut.coefficients).max() <= cut.upper
     assert made > 30
+
+
+@pytest.mark.parametrize(
+    ("limit", "best"),
+    [("abs(x - y) <= 3", 1605), ("max(x - y, 2 * y - x) <= 3", 33), ("min(y - x, x - 2 * y) >= -3", 33)],
+)
+@pytest.mark.parametrize("kind", ["0..900", "0.0..900.0"])
+def test_a_limit_on_a_convex_function_needs_no_binary(limit, best, kind):
+    mzn = f"var {kind}: x; var {kind}: y; constraint {limit} /\\ x + y <= 801; solve maximize 3 * x + y;"
+    program = program_of(mzn, autotable="off")
+    assert not np.any(program.integral & (program.upper == 1))
+    assert search(flatten(mzn), engine="highs").objective == pytest.approx(best)
+
+
+def test_the_values_without_a_partner_share_a_row():
+    mzn = "var 1..9: x; var 1..9: y; var bool: b; constraint b -> x = y + 5; solve maximize 20 * b - x + y;"
+    implications, without_partner, one_value_each = 2 * 4, 2, 2
+    assert program_of(mzn, autotable="off").row_count == implications + without_partner + one_value_each
+    assert by_engine(flatten(mzn.partition("solve")[0])) == gecode(mzn.partition("solve")[0])
+
+
+def test_the_literals_of_a_long_flat_index_are_summed_only_by_its_digits(monkeypatch):
+    mzn = """var 1..3: i; var 1..4: j; var 0..20: c;
+    constraint c = [|7, 2, 9, 4|1, 8, 3, 12|6, 11, 5, 10|][i, j] /\\ i != j;"""
+    with_sum = program_of(mzn, autotable="off").nonzero_count
+    monkeypatch.setattr("fzn2mip.constraints.primitive.element._LONG_ARRAY", 5)
+    assert program_of(mzn, autotable="off").nonzero_count == with_sum - 12
+    assert by_engine(flatten(mzn), autotable="off") == gecode(mzn)

@@ -105,6 +105,8 @@ class ConstantElement(_Element):
             mip.native("element", [self.result, self.index, *map(constants.__getitem__, self.array)], self.first)
         elif form == "bool":
             mip.channel(self.result, values, literals)
+            if mip.store.size(self.index) == len(literals) > _LONG_ARRAY:  # a short sum is a clique worth stating
+                mip.partition(self.index, self.result)
         else:
             origin = 0 if min(values) <= 0 <= max(values) else min(values, key=abs)
             mip.define(self.result, [value - origin for value in values], literals, origin)

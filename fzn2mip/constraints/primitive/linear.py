@@ -217,10 +217,20 @@ class LinearEq(Linear):
             (a, x), (b, y) = sorted(zip(coefficients, xs), key=lambda term: (abs(term[0]), -term[1]))
             mip.equate(x, y, -b * a, self.rhs * a)
         elif guard != TRUE and self._by_value(mip):
-            for mine, partner in {*self._partners(mip), *self._partners(mip, forward=False)}:
-                mip.clause([negate(guard), negate(mine), partner])
+            self._encode_by_value(mip)
         else:
             mip.equal(coefficients, xs, self.rhs, guard)
+
+    def _encode_by_value(self, mip: Builder) -> None:
+        """Each value implies its partner, both ways. One way would do, but its bounds rise far more slowly."""
+        ways = self._partners(mip), self._partners(mip, forward=False)
+        pairs = {*ways[0], *ways[1]}
+        if not mip.features.exact:  # one row for all of a variable's values without a partner is smaller and tighter
+            for way in ways:
+                mip.at_most_one([self.guard, *(mine for mine, partner in way if partner == FALSE)])
+            pairs = {pair for pair in pairs if pair[1] != FALSE}
+        for mine, partner in pairs:
+            mip.clause([negate(self.guard), negate(mine), partner])
 
 
 class Sum(Function):

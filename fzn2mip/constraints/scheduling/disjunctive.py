@@ -160,8 +160,8 @@ class Diffn(_NoOverlap):
             ways = [] if self.strict else [mip.eq(task.duration, 0) for task in (*one, *other)]
             for a, b in zip(one, other):
                 ways += [before(mip, a, b), before(mip, b, a)]
-                if mip.lo[a.duration] + mip.lo[b.duration] > 0:
-                    mip.at_most_one(ways[-2:])
+                if mip.features.exact and mip.lo[a.duration] + mip.lo[b.duration] > 0:
+                    mip.at_most_one(ways[-2:])  # it propagates, but an LP has no use for both anyway
             mip.clause(ways)
 
 
