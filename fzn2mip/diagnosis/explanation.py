@@ -19,7 +19,7 @@ from fzn2mip.presolve.reduction import Presolved, reduce
 from fzn2mip.search.engine_runs.trust import assess
 from fzn2mip.search.goals import ONE_OBJECTIVE, hierarchy_of
 from fzn2mip.search.job import Job
-from fzn2mip.search.planning.lineup import line_up, lp_engine
+from fzn2mip.search.planning.lineup import fallback_engine, line_up
 from fzn2mip.source.origins import Origins
 
 _BIG_MS_SHOWN = 5
@@ -68,9 +68,9 @@ def _leaders_program(job: Job, engine: str) -> tuple[str, Presolved, Linearizati
     try:
         return engine, reduced, linearize_or_refuse(reduced, job.objective, job.options, features)
     except UnsupportedError:
-        if engine == lp_engine(job.options):
+        if engine == fallback_engine(job.options):
             raise
-        return _leaders_program(job, lp_engine(job.options))
+        return _leaders_program(job, fallback_engine(job.options))
 
 
 def _relaxation(job: Job, linearization: Linearization, origins: Origins | None) -> list[str]:
@@ -79,7 +79,7 @@ def _relaxation(job: Job, linearization: Linearization, origins: Origins | None)
 
 def _on_an_lp_engine(job: Job, origins: Origins | None) -> list[str]:
     """CP-SAT's program has no big-M, and its rows alone bound little."""
-    engine = lp_engine(Options())
+    engine = fallback_engine(Options())
     try:
         linearization = linearize_or_refuse(
             job.strengthened.reduced, job.objective, job.options, engines.FEATURES[engine]

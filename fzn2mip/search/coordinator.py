@@ -28,7 +28,7 @@ from fzn2mip.search.engine_runs.attempt import size_statistics
 from fzn2mip.search.goals import pursue_goals
 from fzn2mip.search.job import Job
 from fzn2mip.search.log import log, set_clock
-from fzn2mip.search.planning.lineup import Lineup, line_up, lp_engine, works_alone
+from fzn2mip.search.planning.lineup import Lineup, fallback_engine, line_up, works_alone
 
 # The opening dive costs about as much as loading an engine, and closes many easy models.
 _OPENING_WORK = 50_000
@@ -80,7 +80,11 @@ def _solve(request: Request, emit: Callable[[Event], None]) -> None:
         emit(Warned(warning))
     log(options, f"read in {monotonic() - began:.2f} s: {len(problem.model.calls)} constraints")
     variables = sum(variable.line > 0 for variable in problem.model.variables)
-    emit(Statistics({"variables": variables, "constraints": len(problem.model.calls), "engine": lp_engine(options)}))
+    emit(
+        Statistics(
+            {"variables": variables, "constraints": len(problem.model.calls), "engine": fallback_engine(options)}
+        )
+    )
     pursue_goals(problem, request, emit, partial(_search, began))
 
 

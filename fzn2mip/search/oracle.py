@@ -26,7 +26,7 @@ from fzn2mip.search.diving.dive import Dive, can_dive
 from fzn2mip.search.engine_runs.attempt import Attempt, Setup
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Exhausted, Link, Message, Offered
-from fzn2mip.search.planning.lineup import lp_engine
+from fzn2mip.search.planning.lineup import fallback_engine
 
 _DIVE_WORK = 10_000
 _DIVE_WORK_A_VARIABLE = 10
@@ -77,7 +77,7 @@ def _engines_for(job: Job) -> list[str]:
     """CP-SAT is exact, and the best at proofs on integers. Each later one steps in where those before it fail."""
     if job.options.engine != "auto":
         return [job.options.engine]
-    return [lp_engine(job.options), "highs"] if job.has_floats else ["cp-sat", lp_engine(job.options)]
+    return [fallback_engine(job.options), "highs"] if job.has_floats else ["cp-sat", fallback_engine(job.options)]
 
 
 def _refutes(job: Job, link: Link, deadline: float) -> bool:

@@ -233,6 +233,7 @@ class Relax:
             with suppress(NeedsBounds, UnsupportedError):
                 if (assessed := for_engine())[1].is_tame:
                     return assessed
+            self._log("scip takes its place, for this program's constraints or numbers")
             ladder.change_engine()
         return for_engine()
 

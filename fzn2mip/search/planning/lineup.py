@@ -28,7 +28,7 @@ class Lineup(NamedTuple):
         )
 
 
-def lp_engine(options: Options) -> str:
+def fallback_engine(options: Options) -> str:
     """The one that takes every model, unless the user named an engine."""
     if options.engine != "auto":
         return options.engine
@@ -52,13 +52,15 @@ def line_up(job: Job) -> Lineup:
     if options.engine != "auto":
         lineup = _named(job, options.engine, "it was asked for")
     elif _sets(options, *_ABOUT_PARAMETERS):
-        lineup = _named(job, lp_engine(options), "parameters are for it, unless another engine is named")
+        lineup = _named(job, fallback_engine(options), "parameters are for it, unless another engine is named")
     elif _sets(options, *_ABOUT_FORMS):
         asked = {options.table, options.globals, *(setting.partition("=")[2] for setting in options.forms)}
         is_native = "native" in asked and not asked & {"lazy", "hybrid"} and not job.has_floats
-        lineup = _named(job, "cp-sat" if is_native else lp_engine(options), "it takes the forms that were asked for")
+        lineup = _named(
+            job, "cp-sat" if is_native else fallback_engine(options), "it takes the forms that were asked for"
+        )
     elif options.search == "relax":
-        lineup = _named(job, lp_engine(options), "branch-and-cut alone was asked for")
+        lineup = _named(job, fallback_engine(options), "branch-and-cut alone was asked for")
     else:
         lineup = _by_structure(job)
     if works_alone(options):
@@ -72,7 +74,7 @@ def _is_plain(job: Job) -> bool:
 
 
 def _by_structure(job: Job) -> Lineup:
-    traits, with_cuts = job.traits, Setup(lp_engine(job.options), "light")
+    traits, with_cuts = job.traits, Setup(fallback_engine(job.options), "light")
     on_rows = Setup("highs") if with_cuts.engine == "scip" else Setup("gurobi")
     if job.has_floats:
         second = Setup("scip") if job.options.parallel > 1 and on_rows.engine == "highs" else None
@@ -113,8 +115,7 @@ def _named(job: Job, engine: str, reason: str) -> Lineup:
     if engine == "gurobi":
         return Lineup(Setup(engine, guided=not options.free_search), reason, is_plain=_is_plain(job))
     # SCIP's own presolve and cuts spend seconds on the rows of tables and tours, to no gain.
-    is_tabular = any(constraint.name in ("table", "regular", "mdd") for constraint in job.problem.constraints)
-    is_light = is_tabular or (not works_alone(options) and not _is_plain(job) and not job.has_floats)
+    is_light = job.traits.is_tabular or (not works_alone(options) and not _is_plain(job) and not job.has_floats)
     if engine == "scip" and is_light and not _sets(options, *_ABOUT_PARAMETERS):
         return Lineup(Setup(engine, "light"), reason, None if job.traits.is_plain_tour else Setup(engine, seed=1))
     return Lineup(Setup(engine), reason, is_plain=_is_plain(job))

@@ -11,7 +11,7 @@ from fzn2mip.search.engine_runs.attempt import Setup
 from fzn2mip.search.engine_runs.relay import Relay
 from fzn2mip.search.job import Job
 from fzn2mip.search.link import Link
-from fzn2mip.search.planning.lineup import Lineup, lp_engine, works_alone
+from fzn2mip.search.planning.lineup import Lineup, fallback_engine, works_alone
 
 # What a second of work comes to, where work is counted and not timed.
 _DIVE_STEPS = 500_000
@@ -59,7 +59,7 @@ def plan(job: Job, lineup: Lineup, dive: Dive | None) -> list[Entry]:
 
     setups = [leader]
     if options.engine == "auto" and leader.engine == "cp-sat":
-        setups.append(Setup(lp_engine(options), threads=leader.threads))
+        setups.append(Setup(fallback_engine(options), threads=leader.threads))
     relay = Relay(job, setups, climb=options.search == "climb", reloads=bool(others) and not is_alone)
     is_essential = is_alone or options.engine != "auto"
     return [Entry(str(leader), relay.run, threads=leader.threads, essential=is_essential), *others]

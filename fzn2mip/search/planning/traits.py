@@ -15,6 +15,7 @@ from fzn2mip.model.model import Objective
 NEARLY_ALL = 0.95
 _FEW_SIDE_CONSTRAINTS = 10
 _RESOURCES = ("cumulative", "disjunctive", "diffn")
+_TABULAR = ("table", "regular", "mdd")
 _SUMS = ("among", "count", "global_cardinality", "sliding_sum", "bin_packing", "knapsack")  # globals that are only rows
 
 
@@ -25,6 +26,7 @@ class Traits(NamedTuple):
     rows: float  # the share in what an LP holds exactly: unconditional rows and sums, value literals and prices
     tables: float  # the share of tables in the rest
     has_globals: bool  # other than look-ups
+    is_tabular: bool  # there is a table, an automaton or a diagram
     circuits: list[Any]
     is_plain_tour: bool  # a circuit with little besides look-ups
     is_makespan: bool  # there are tasks on resources, and the objective is a maximum
@@ -51,6 +53,7 @@ class Traits(NamedTuple):
             (places["rows"] + sum(places[name] for name in _SUMS)) / size,
             tables,
             has_globals,
+            any(places[name] for name in _TABULAR),
             circuits,
             is_plain_tour,
             is_makespan,
