@@ -131,6 +131,11 @@ class Highs(Engine):
         if deadline < inf:
             highs.setOptionValue("time_limit", max(0.0, deadline - monotonic()))
         run(highs)
+        if highs.getModelStatus() not in _ENDINGS and not self.program.integral.any():
+            # The simplex gives up on some nearly feasible LPs at any tolerance, and the interior point method does not.
+            highs.setOptionValue("solver", "ipm")
+            highs.clearSolver()
+            run(highs)
         if self._error:
             raise self._error
         if highs.getModelStatus() not in _ENDINGS:

@@ -1,7 +1,8 @@
-"""HiGHS solves a network as one LP, and branches only if its optimum is not whole."""
+"""What the adapter of HiGHS does beyond translating."""
 
 from itertools import permutations
 
+import highspy
 import pytest
 from support import flatten, search
 
@@ -24,8 +25,21 @@ solve maximize sum (i in 0..4) ((5 + i) * x[i]);"""
     ],
     ids=["assignment", "odd ring"],
 )
-def test_a_network(mzn, optimum, is_one_lp, monkeypatch):
+def test_a_network_is_one_lp_if_its_optimum_is_whole(mzn, optimum, is_one_lp, monkeypatch):
     whole, solve_as_lp = [], Highs._solve_as_lp
     monkeypatch.setattr(Highs, "_solve_as_lp", lambda *args: whole.append(solve_as_lp(*args)) or whole[-1])
     outcome = search(flatten(mzn), engine="highs")
     assert (outcome.objective, outcome.proved, whole) == (optimum, True, [is_one_lp])
+
+
+def test_the_interior_point_method_steps_in_where_the_simplex_gives_up(monkeypatch):
+    class WithoutSimplex(highspy.Highs):
+        def getModelStatus(self):
+            is_simplex = self.getOptionValue("solver")[1] != "ipm"
+            return highspy.HighsModelStatus.kUnknown if is_simplex else super().getModelStatus()
+
+    monkeypatch.setattr(highspy, "Highs", WithoutSimplex)
+    mzn = """var 0.0..9.0: x; var 0.0..9.0: y; constraint x + 2.0 * y <= 8.0 /\\ 3.0 * x + y <= 9.0;
+    solve maximize x + y;"""
+    outcome = search(flatten(mzn), engine="highs")
+    assert (outcome.objective, outcome.proved) == (pytest.approx(5), True)
