@@ -271,7 +271,9 @@ class VariableElement(_Element):
                     mip.clause([negate(picked), negate(has_value), match])
                     if store.size(y) > 2:
                         mip.clause([negate(picked), has_value, negate(match)])
-            mip.clause([negate(has_value), *(picked for x, picked in choices if store.contains(x, value))])
+            able = [picked for x, picked in choices if store.contains(x, value)]
+            if len(able) < len(choices) or not able:  # else it only repeats that one is picked
+                mip.clause([negate(has_value), *able])
 
 
 class _HalfElement(VariableElement):
