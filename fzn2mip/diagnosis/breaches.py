@@ -53,9 +53,10 @@ class Checker:
                 outside = self._values((cell for cell in trial.misfits if cell[0] == name), base, trial, answer)
                 lines += [f"  {self.variables[name].item}", f"      with {outside}"]
             return lines
-        constraint = None if base.refuted else trial.first_broken()
-        item = base.item_of(constraint) if constraint else base.items.get(0)
-        cells = _cells_of(base, constraint.variables()) if constraint else []
+        traced = base if base.refuted else self._compile([], traced=True) or base
+        constraint = None if base.refuted else _trial(traced, answer).first_broken()
+        item = traced.item_of(constraint) if constraint else base.items.get(0)
+        cells = _cells_of(traced, constraint.variables()) if constraint else []
         values = self._values(cells, base, trial, answer)
         return [f"  {item or 'a variable has an empty domain'}", *([f"      with {values}"] if values else [])]
 
@@ -89,9 +90,11 @@ class Checker:
             *listed(self.model, together),
         ]
 
-    def _compile(self, parts: list[Part]) -> Compiled | None:
+    def _compile(self, parts: list[Part], traced: bool = False) -> Compiled | None:
+        if len(parts) == len(self.model.parts) and not traced:
+            return self._whole
         try:
-            return self._whole if len(parts) == len(self.model.parts) else self.model.compile(parts, probed=True)
+            return self.model.compile(parts, probed=True, traced=traced)
         except CompilerError:  # a part may need the bounds that another one gives
             return None
 
@@ -107,11 +110,13 @@ class Checker:
             compiled = self._compile(parts) if parts else None
             if compiled is None or (trial := _trial(compiled, answer)).holds:
                 return
+            traced = compiled if compiled.refuted else self._compile(parts, traced=True) or compiled
             if len(parts) == 1:
-                found[parts[0]] = self._values(self._cells_in(parts[0], compiled, trial), compiled, trial, answer)
+                cells = self._cells_in(parts[0], traced, _trial(traced, answer))
+                found[parts[0]] = self._values(cells, compiled, trial, answer)
                 return
             before = len(found)
-            suspects = compiled.parts.values() if compiled.refuted else map(compiled.part_of, trial.broken)
+            suspects = traced.parts.values() if traced.refuted else map(traced.part_of, _trial(traced, answer).broken)
             for suspect in dict.fromkeys(suspects):
                 if suspect and counts[suspect.clause] < _MAX_TURNS:
                     counts[suspect.clause] += 1

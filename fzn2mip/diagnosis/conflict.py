@@ -21,7 +21,7 @@ from fzn2mip.model.model import Call, Expression, Variable
 from fzn2mip.model.store import Failure
 from fzn2mip.options import Options
 from fzn2mip.search.oracle import satisfiable
-from fzn2mip.source.parts import Compiled, Part, PartedModel
+from fzn2mip.source.parts import Part, PartedModel
 from fzn2mip.source.paths import frames
 
 DEFAULT_SECONDS = 60.0
@@ -94,7 +94,7 @@ class Conflicts:
                 raise
             if not (verdict := self._clash(whole.problem, whole.problem.constraints, self._left)):
                 return self._none_found(verdict)
-            guess = self._guess(whole)
+            guess = self._guess(model)
             found = shrink(model.parts, partial(self._parts_clash, model), self.deadline, guess)
         lines = listed(model, found.members, most=None if found.minimal else _MAX_LOOP_VALUES_SHOWN)
         declarations = [f"  {item}" for item in self._declarations(model, found.members)] if found.minimal else []
@@ -102,7 +102,11 @@ class Conflicts:
             return [_EMPTY]
         return [_heading(found.minimal), *lines, *declarations]
 
-    def _guess(self, whole: Compiled) -> list[Part]:
+    def _guess(self, model: PartedModel) -> list[Part]:
+        try:
+            whole = model.compile(model.parts, seconds=self._left, traced=True)
+        except (TimeoutError, CompilerError):
+            return []
         if whole.refuted:
             return list(whole.parts.values())
         groups, by_line = defaultdict(list), defaultdict(list)
@@ -136,7 +140,7 @@ class Conflicts:
     def _declarations(self, model: PartedModel, parts: Sequence[Part]) -> list[Item]:
         """Those whose definitions take part in the conflict."""
         with suppress(TimeoutError, Fzn2MipError):
-            compiled = model.compile(parts, seconds=self._left) if parts else model.declarations_alone
+            compiled = model.compile(parts, seconds=self._left, traced=True)
             if compiled.refuted:
                 return list(compiled.items.values())
             groups = defaultdict(list)

@@ -22,7 +22,7 @@ from fzn2mip.flatzinc import parse, read
 from fzn2mip.minizinc.compiler import CompilerError
 from fzn2mip.model.model import Model
 from fzn2mip.options import Options
-from fzn2mip.source.paths import KEEP_PATHS, frames, take_paths
+from fzn2mip.source.paths import KEEP_PATHS, NO_CHAINS, frames, paths_by_shape, take_paths
 from fzn2mip.source.variables import Probe, types_in
 from fzn2mip.textfile import read_text
 
@@ -41,44 +41,52 @@ class Origins:
     def _tabled(self) -> Tabled:
         return tabulate(self.inputs, self.options)
 
-    def _compile(self, extra: str = "") -> tuple[list[str], dict[int, str], str]:
+    def _compile(self, *flags: str, extra: str = "") -> tuple[str, str]:
         """Beside a search, it leaves half of the time to that."""
         seconds = (self.deadline - monotonic()) / (2 if self.flat_file else 1) if self.deadline < inf else None
-        text, traces = flatten_model(self.inputs, self._tabled, [*self.flags, *KEEP_PATHS], seconds, extra)
-        return *take_paths(text), traces
+        return flatten_model(self.inputs, self._tabled, [*self.flags, *flags], seconds, extra)
 
     def model(self) -> Model:
         try:
-            lines, self._paths, _ = self._compile()
+            text = self._compile()[0]
         except TimeoutError:
             raise Fzn2MipError(f"{self.inputs.models[0]}: the time ran out while it was compiled") from None
-        self._lines = lines
-        return parse("\n".join(lines), _FLATTENED)
+        self._lines, self._is_reproduced = text.split("\n"), True
+        return parse(text, _FLATTENED)
 
     @cached_property
     def _lines(self) -> list[str]:
         return read_text(self.flat_file).split("\n")
 
+    def _is_ours(self, lines: list[str]) -> bool:
+        return "\n".join(lines).replace(" ", "") == "\n".join(self._lines).replace(" ", "")
+
+    @cached_property
+    def _is_reproduced(self) -> bool:
+        """Whether the inputs that we know of give the same FlatZinc again."""
+        with suppress(Fzn2MipError, TimeoutError):
+            return bool(self.inputs.models) and self._is_ours(self._compile()[0].split("\n"))
+        return False
+
     @cached_property
     def _paths(self) -> dict[int, str]:
-        """None at all unless the compiler writes the same FlatZinc again."""
-        with suppress(Fzn2MipError, TimeoutError):
-            lines, paths, _ = self._compile() if self.inputs.models else ([], {}, "")
-            if "\n".join(lines).replace(" ", "") == "\n".join(self._lines).replace(" ", ""):
-                return paths
+        for flags in (KEEP_PATHS, (*KEEP_PATHS, NO_CHAINS)) if self.inputs.models else ():
+            with suppress(Fzn2MipError, TimeoutError):
+                lines, paths = take_paths(self._compile(*flags)[0])
+                if self._is_ours(lines):
+                    return paths
+                return paths_by_shape(self._lines, lines, paths) if self._is_reproduced else {}
         return {}
 
     @cached_property
     def names(self) -> dict[str, str]:
         """The model's names for flat variables: `on[Mon]` for `X_INTRODUCED_0_`."""
-        if self._paths:
+        if self._is_reproduced:
             with suppress(Fzn2MipError, TimeoutError):
                 probe = Probe(self._tabled.items, types_in(self.inputs.data_arguments(), self._tabled.unmarked()))
-                lines, paths, traces = self._compile(probe.text)
+                text, traces = self._compile(extra=probe.text)  # it comes last, and so renumbers nothing
                 probe.read_shapes(traces)
-                same = _declared(lines, paths).items() & _declared(self._lines, self._paths).items()
-                names = probe.names("\n".join(lines))
-                return {flat: names[flat] for flat, _ in same if flat in names}
+                return probe.names(text)
         return {}
 
     @cached_property

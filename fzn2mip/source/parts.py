@@ -2,6 +2,7 @@
 
 The compiler simplifies each constraint by those before it: `x = y` leaves no flat constraint, only one variable fewer.
 So the flat constraints that a part left are a good guess at its meaning, and a compilation of it alone is exact.
+Only a *traced* compilation tells which part left which, and no verdict may rest on one: see `paths`.
 """
 
 from __future__ import annotations
@@ -24,7 +25,7 @@ from fzn2mip.errors import UnsupportedError
 from fzn2mip.flatzinc import parse
 from fzn2mip.minizinc.compiler import CompilerError, flatten
 from fzn2mip.source.clauses import Clause, clauses_of
-from fzn2mip.source.paths import KEEP_PATHS, frames, take_paths
+from fzn2mip.source.paths import KEEP_PATHS, NO_CHAINS, frames, take_paths
 from fzn2mip.source.variables import Cells, Probe, ask_compiler, types_in, unquoted
 
 # A loop over decision variables has no values to show.
@@ -59,7 +60,7 @@ class Part(NamedTuple):
 class Compiled:
     problem: Problem
     cells: Cells
-    parts: dict[int, Part]  # by line of the FlatZinc
+    parts: dict[int, Part]  # by line of the FlatZinc, if it is traced
     items: dict[int, Item]  # by line, for what came from no part: from a declaration, or from the objective
     definitions: dict[int, int]  # an introduced variable -> the line of the constraint that defines it
     refuted: bool  # the compiler itself met a contradiction; `parts` or `items` then say where, as line 0
@@ -86,7 +87,7 @@ class PartedModel:
         self._starts = list(accumulate((text.count("\n") for text in texts), initial=1))
         try:
             self.probe = Probe(self.items, types_in(self._arguments, self._untabled.unmarked()))
-            text, traces = flatten([*self._arguments, *KEEP_PATHS, "-g"], self._text + _LIST_PARTS + self.probe.text)
+            text, traces = flatten([*self._arguments, "-g"], self._text + _LIST_PARTS + self.probe.text)
         except CompilerError:
             self.raise_own_error()
             raise
@@ -118,7 +119,9 @@ class PartedModel:
                 raise UnsupportedError(f"{self.inputs.models[0]}: check reads no {declared['type']}, such as '{name}'")
         return list(map(unquoted, outputs))
 
-    def compile(self, parts: Iterable[Part], probed: bool = False, seconds: float | None = None) -> Compiled:
+    def compile(
+        self, parts: Iterable[Part], probed: bool = False, seconds: float | None = None, traced: bool = False
+    ) -> Compiled:
         """`probed`: with the cells of the model's variables. Raises TimeoutError and CompilerError."""
         chosen = sorted(parts, key=lambda part: part.key)
         keys = f"array [int] of string: fzn2mip_keys = [{', '.join(string_literal(part.key) for part in chosen)}];\n"
@@ -126,7 +129,8 @@ class PartedModel:
         keys += f"set of int: fzn2mip_unlisted = {'{0}' if len(chosen) == len(self.parts) else '1..0'};\n"
         model = self._text + _SELECT_PARTS + keys + self.probe.text * probed
         # With -g, a constraint on one variable stays a constraint, and does not vanish into its domain.
-        return self._read(*flatten([*self._arguments, *KEEP_PATHS, "-g"], model, seconds), chosen, probed)
+        flags = ["-g", *KEEP_PATHS, NO_CHAINS] if traced else ["-g"]
+        return self._read(*flatten([*self._arguments, *flags], model, seconds), chosen, probed)
 
     def _read(self, text: str, remarks: str, chosen: Sequence[Part], probed: bool) -> Compiled:
         lines, paths = take_paths(text)

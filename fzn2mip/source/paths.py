@@ -1,4 +1,8 @@
-"""The paths with which the compiler says where each flat item came from."""
+"""The paths with which the compiler says where each flat item came from.
+
+With them, it merges variables that have the same path, such as the floats in `0.5 * sum(xs)`. So what it then writes
+can be another model: it tells where things came from, and never what holds.
+"""
 
 from __future__ import annotations
 
@@ -8,6 +12,7 @@ from collections.abc import Iterator
 
 # Without the second flag, the compiler writes a table of paths beside the model.
 KEEP_PATHS = ("--keep-paths", "--output-paths-to-file", os.devnull)
+NO_CHAINS = "--no-chain-compression"  # that step can abort on merged variables
 
 _PATH = re.compile(r' ?:: ?mzn_path\("((?>(?:[^"\\]++|\\.)*))"\)')
 _FRAME = re.compile(r"(?:^|;)([^|;]+)\|([1-9]\d*)\|\d+\|\d+\|\d+\|")
@@ -25,3 +30,16 @@ def take_paths(text: str) -> tuple[list[str], dict[int, str]]:
 def frames(path: str) -> Iterator[tuple[str, int]]:
     """Files and lines, from the outermost inwards."""
     return ((found[1], int(found[2])) for found in _FRAME.finditer(path))
+
+
+def paths_by_shape(lines: list[str], traced: list[str], paths: dict[int, str]) -> dict[int, str]:
+    """For `lines` that are numbered otherwise than the `traced` ones: a path, where all of a shape share its lines."""
+    found: dict[str, dict[tuple[tuple[str, int], ...], str]] = {}
+    for number, path in paths.items():
+        found.setdefault(_shape(traced[number - 1]), {})[tuple(dict.fromkeys(frames(path)))] = path
+    candidates = ((number, found.get(_shape(line), {})) for number, line in enumerate(lines, 1))
+    return {number: path for number, each in candidates if len(each) == 1 for path in each.values()}
+
+
+def _shape(line: str) -> str:
+    return re.sub(r"X_INTRODUCED_\d+_| ", "", line)

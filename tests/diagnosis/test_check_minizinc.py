@@ -155,3 +155,18 @@ def test_a_branch_that_only_other_constraints_open_is_checked_too(check):
 def test_declarations_that_allow_no_solution(check):
     code, shown = check("x = [1, 1]; y = 1;", "array [1..2] of var 1..9: x;\nvar 1..3: y = 5;")
     assert (code, shown[1]) == (1, "  m.mzn:2: var 1..3: y = 5")
+
+
+@pytest.mark.parametrize("pay", ["var 0.0..99.0: pay; constraint pay = {};", "var 0.0..99.0: pay = {};"])
+def test_a_float_times_a_sum_whose_terms_the_compiler_merges_when_it_keeps_paths(check, pay):
+    model = "array [1..3] of var 0..8: h;\n" + pay.format("1.5 * sum(h)")
+    assert check("h = [4, 8, 0]; pay = 18.0;", model) == (0, ["the solution is valid"])
+    code, lines = check("h = [4, 8, 0]; pay = 19.0;", model)
+    assert (code, lines[1].split()[0], len(lines)) == (1, "m.mzn:2:", 3)
+    assert "pay = 19.0" in lines[2]
+
+
+def test_local_variables_of_equal_turns_stay_apart(check):
+    model = """var 0..9: n;
+    constraint n = sum (size in [2, 2]) (let { var 0..size: part; } in part);"""
+    assert check("n = 3;", model) == (0, ["the solution is valid"])

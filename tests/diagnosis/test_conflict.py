@@ -116,3 +116,14 @@ def test_variables_without_bounds(command, write):
     write("m.fzn", f"var int: x; var int: y; var int: z;\n{calls} solve satisfy;")
     shown = command("explain", "--conflict", "m.fzn")[1]
     assert shown.splitlines() == [MINIMAL, "  m.fzn:2: int_lt(x, y)", "  m.fzn:3: int_lt(y, x)"]
+
+
+def test_terms_that_the_compiler_merges_when_it_keeps_paths_make_no_conflict(command, write):
+    model = "array [1..3] of var 0..8: h;\nconstraint forall (i in 1..3) (h[i] >= 4);\nconstraint 2.5 * sum(h) <= {};"
+    assert command("explain", "--conflict", write("m.mzn", model.format(29.0)).name)[1].splitlines()[1:] == [
+        "  m.mzn:2: h[i] >= 4",
+        *(f"      for i = {i}" for i in (1, 2, 3)),
+        "  m.mzn:3: 2.5 * sum(h) <= 29.0",
+    ]
+    solvable = model.format("33.0 /\\ h[1] = 5")
+    assert "has a solution" in command("explain", "--conflict", write("m.mzn", solvable).name)[1]

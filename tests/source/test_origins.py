@@ -54,3 +54,21 @@ def test_written_programs_have_the_models_names(write, tmp_path):
     run("--write-model", tmp_path / "m.lp", "--no-solve", tmp_path / "m.mzn")
     assert set((tmp_path / "m.lp").read_text().split()) >= names
     assert {path.name for path in tmp_path.iterdir()} == {"m.mzn", "m.lp"}
+
+
+def test_names_and_lines_where_the_compiler_merges_terms_when_it_keeps_paths(write, tmp_path):
+    paid = "array [Tank] of var 0..8: hours;\nvar 0.0..99.0: pay = 1.5 * sum(hours);\n"
+    path = write("m.mzn", CURVED + paid)
+    assert f"fzn2mip: {path}:4{REFUSAL}" in minizinc("--solver", "fzn2mip", "--engine", "highs", path).stderr
+    assert f"fzn2mip: {path}:4{REFUSAL}" in run("explain", "--engine", "highs", path).stderr
+    linear = f"enum Tank = {{Left, Right}};\n{paid}constraint hours[Left] + 2 * hours[Right] >= 5; solve minimize pay;"
+    assert "LP bound: 3.75" in run("explain", write("m.mzn", linear)).stdout
+    assert set(fzn2mip.linearize(path).names) >= {"hours(Left)", "hours(Right)"}
+
+
+def test_a_warning_names_the_line(write):
+    path = write("m.mzn", CURVED + "solve minimize sum(level);")
+    warning = f"no second engine can prove it: {path}:4{REFUSAL}"
+    assert warning in minizinc("--solver", "fzn2mip", "--confirm", path).stderr
+    assert warning in run("--confirm", path).stderr
+    assert warning in fzn2mip.solve(path, confirm=True).warnings[0]
