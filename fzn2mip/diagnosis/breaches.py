@@ -18,6 +18,7 @@ from fzn2mip.source.variables import Cell, unquoted
 
 _MAX_TURNS = 5  # of one clause's loops; each costs a compilation
 _MAX_VALUES = 12
+_EMPTY = "a variable has an empty domain"
 
 
 class Checker:
@@ -53,12 +54,16 @@ class Checker:
                 outside = self._values((cell for cell in trial.misfits if cell[0] == name), base, trial, answer)
                 lines += [f"  {self.variables[name].item}", f"      with {outside}"]
             return lines
-        traced = base if base.refuted else self._compile([], traced=True) or base
-        constraint = None if base.refuted else _trial(traced, answer).first_broken()
-        item = traced.item_of(constraint) if constraint else base.items.get(0)
-        cells = _cells_of(traced, constraint.variables()) if constraint else []
-        values = self._values(cells, base, trial, answer)
-        return [f"  {item or 'a variable has an empty domain'}", *([f"      with {values}"] if values else [])]
+        if base.refuted:
+            return [f"  {base.items.get(0) or _EMPTY}"]
+        base = self.model.compile_with_items([])
+        trial = _trial(base, answer)
+        if not (constraint := trial.first_broken()):
+            return [f"  {_EMPTY}"]
+        behind = base.with_definitions([constraint])
+        item = next(filter(None, map(base.item_of, behind)), "a declaration")
+        values = self._values(_cells_of(base, [x for c in behind for x in c.variables()]), base, trial, answer)
+        return [f"  {item}", *([f"      with {values}"] if values else [])]
 
     def _wrong_definitions(self, trial: Trial, free: Answer, answer: Answer) -> list[str]:
         base, lines = self.model.declarations_alone, []

@@ -109,19 +109,12 @@ class Conflicts:
             return []
         if whole.refuted:
             return list(whole.parts.values())
-        groups, by_line = defaultdict(list), defaultdict(list)
+        groups = defaultdict(list)
         for constraint in whole.problem.constraints:
             groups[whole.part_of(constraint)].append(constraint)
-            by_line[constraint.origin.line if constraint.origin else 0].append(constraint)
 
         def clash(parts: list[Part], seconds: float) -> bool | None:
-            chosen = [c for part in (None, *parts) for c in groups[part]]
-            seen = set(map(id, chosen))
-            for constraint in chosen:  # a subexpression is defined once, in the first part that has it
-                for x in constraint.variables():
-                    new = [c for c in by_line.get(whole.definitions.get(x, -1), ()) if id(c) not in seen]
-                    seen.update(map(id, new))
-                    chosen += new
+            chosen = whole.with_definitions(c for part in (None, *parts) for c in groups[part])
             return self._clash(whole.problem, chosen, seconds)
 
         parts = [part for part in groups if part is not None]
@@ -140,9 +133,9 @@ class Conflicts:
     def _declarations(self, model: PartedModel, parts: Sequence[Part]) -> list[Item]:
         """Those whose definitions take part in the conflict."""
         with suppress(TimeoutError, Fzn2MipError):
-            compiled = model.compile(parts, seconds=self._left, traced=True)
+            compiled = model.compile_with_items(parts, self._left)
             if compiled.refuted:
-                return list(compiled.items.values())
+                return [item for item in compiled.items.values() if item.keyword != "constraint"]
             groups = defaultdict(list)
             for constraint in compiled.problem.constraints:
                 groups[id(compiled.item_of(constraint))].append(constraint)

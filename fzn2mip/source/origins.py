@@ -22,7 +22,7 @@ from fzn2mip.flatzinc import parse, read
 from fzn2mip.minizinc.compiler import CompilerError
 from fzn2mip.model.model import Model
 from fzn2mip.options import Options
-from fzn2mip.source.paths import KEEP_PATHS, NO_CHAINS, frames, paths_by_shape, take_paths
+from fzn2mip.source.paths import KEEP_PATHS, NO_CHAINS, are_same, frames, paths_for, take_paths
 from fzn2mip.source.variables import Probe, types_in
 from fzn2mip.textfile import read_text
 
@@ -58,14 +58,11 @@ class Origins:
     def _lines(self) -> list[str]:
         return read_text(self.flat_file).split("\n")
 
-    def _is_ours(self, lines: list[str]) -> bool:
-        return "\n".join(lines).replace(" ", "") == "\n".join(self._lines).replace(" ", "")
-
     @cached_property
     def _is_reproduced(self) -> bool:
         """Whether the inputs that we know of give the same FlatZinc again."""
         with suppress(Fzn2MipError, TimeoutError):
-            return bool(self.inputs.models) and self._is_ours(self._compile()[0].split("\n"))
+            return bool(self.inputs.models) and are_same(self._lines, self._compile()[0].split("\n"))
         return False
 
     @cached_property
@@ -73,9 +70,8 @@ class Origins:
         for flags in (KEEP_PATHS, (*KEEP_PATHS, NO_CHAINS)) if self.inputs.models else ():
             with suppress(Fzn2MipError, TimeoutError):
                 lines, paths = take_paths(self._compile(*flags)[0])
-                if self._is_ours(lines):
-                    return paths
-                return paths_by_shape(self._lines, lines, paths) if self._is_reproduced else {}
+                is_same_model = are_same(self._lines, lines) or self._is_reproduced
+                return paths_for(self._lines, lines, paths) if is_same_model else {}
         return {}
 
     @cached_property

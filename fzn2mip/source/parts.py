@@ -10,7 +10,9 @@ from __future__ import annotations
 import re
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -24,8 +26,9 @@ from fzn2mip.constraints.binding import Problem, bind
 from fzn2mip.errors import UnsupportedError
 from fzn2mip.flatzinc import parse
 from fzn2mip.minizinc.compiler import CompilerError, flatten
+from fzn2mip.model.model import Variable
 from fzn2mip.source.clauses import Clause, clauses_of
-from fzn2mip.source.paths import KEEP_PATHS, NO_CHAINS, frames, take_paths
+from fzn2mip.source.paths import KEEP_PATHS, NO_CHAINS, frames, paths_for, take_paths
 from fzn2mip.source.variables import Cells, Probe, ask_compiler, types_in, unquoted
 
 # A loop over decision variables has no values to show.
@@ -71,6 +74,24 @@ class Compiled:
     def item_of(self, constraint: Constraint) -> Item | None:
         return self.items.get(constraint.origin.line) if constraint.origin else None
 
+    @cached_property
+    def _by_line(self) -> dict[int, list[Constraint]]:
+        found: dict[int, list[Constraint]] = {}
+        for constraint in self.problem.constraints:
+            found.setdefault(constraint.origin.line if constraint.origin else 0, []).append(constraint)
+        return found
+
+    def with_definitions(self, constraints: Iterable[Constraint]) -> list[Constraint]:
+        """And those that define their subexpressions, each of which is written once, in the first part that has it."""
+        chosen = list(constraints)
+        seen = set(map(id, chosen))
+        for constraint in chosen:
+            for x in constraint.variables():
+                new = [c for c in self._by_line.get(self.definitions.get(x, -1), ()) if id(c) not in seen]
+                seen.update(map(id, new))
+                chosen += new
+        return chosen
+
 
 class PartedModel:
     def __init__(self, inputs: Inputs) -> None:
@@ -94,7 +115,7 @@ class PartedModel:
         self.probe.read_shapes(traces)
         keys = (key.split("\t") for key in re.findall("fzn2mip_key (.*)", traces))
         self.parts = list(dict.fromkeys(Part(int(clause), tuple(values)) for clause, *values in keys))
-        self.declarations_alone = self._read(text, traces, [], probed=True)
+        self.declarations_alone = self._read(text.split("\n"), {}, traces, [], probed=True)
 
     def _selectable(self, item: Item) -> str:
         """Each clause goes into a loop of one turn or none. Unlike an implication, that reifies nothing."""
@@ -124,16 +145,36 @@ class PartedModel:
     ) -> Compiled:
         """`probed`: with the cells of the model's variables. Raises TimeoutError and CompilerError."""
         chosen = sorted(parts, key=lambda part: part.key)
+        text, remarks = self._flatten(chosen, probed, seconds, traced)
+        return self._read(*take_paths(text), remarks, chosen, probed)
+
+    def compile_with_items(self, parts: Iterable[Part], seconds: float | None = None) -> Compiled:
+        """Exact and probed, with the declaration behind each flat constraint as far as that can be told."""
+        chosen, paths = sorted(parts, key=lambda part: part.key), dict[int, str]()
+        text, remarks = self._flatten(chosen, True, seconds, traced=False)
+        lines = text.split("\n")
+        with suppress(CompilerError):
+            traced, paths = take_paths(self._flatten(chosen, True, seconds, traced=True)[0])
+            paths = paths_for(lines, traced, paths)
+        compiled = self._read(lines, paths, remarks, chosen, probed=True)
+        defining = _defining_lines(lines)
+        for (name, _), entry in compiled.cells.values.items():
+            declared, line = self.probe.variables[name], isinstance(entry, Variable) and defining.get(entry.name)
+            if line and line not in paths and declared.is_defined and declared.item:
+                compiled.items.setdefault(line, declared.item)
+        return compiled
+
+    def _flatten(self, chosen: Sequence[Part], probed: bool, seconds: float | None, traced: bool) -> tuple[str, str]:
         keys = f"array [int] of string: fzn2mip_keys = [{', '.join(string_literal(part.key) for part in chosen)}];\n"
         # A branch on a variable's bounds can reach a part that was not listed. The whole model has those too.
         keys += f"set of int: fzn2mip_unlisted = {'{0}' if len(chosen) == len(self.parts) else '1..0'};\n"
         model = self._text + _SELECT_PARTS + keys + self.probe.text * probed
         # With -g, a constraint on one variable stays a constraint, and does not vanish into its domain.
-        flags = ["-g", *KEEP_PATHS, NO_CHAINS] if traced else ["-g"]
-        return self._read(*flatten([*self._arguments, *flags], model, seconds), chosen, probed)
+        return flatten([*self._arguments, "-g", NO_CHAINS, *KEEP_PATHS * traced], model, seconds)
 
-    def _read(self, text: str, remarks: str, chosen: Sequence[Part], probed: bool) -> Compiled:
-        lines, paths = take_paths(text)
+    def _read(
+        self, lines: list[str], paths: dict[int, str], remarks: str, chosen: Sequence[Part], probed: bool
+    ) -> Compiled:
         model = parse("\n".join(lines), self.inputs.models[0])
         cells = self.probe.take_cells(model) if probed else Cells()
         _, refuted, stack = remarks.partition("model inconsistency detected")
@@ -147,8 +188,7 @@ class PartedModel:
             elif item := self._item_at(next((at for file, at in frames(path) if file == STDIN), 0)):
                 items[line] = item
         introduced = {variable.name: variable.index for variable in model.variables if variable.introduced}
-        defining = ((re.search(r"defines_var\((\w+)\)", line), number) for number, line in enumerate(lines, 1))
-        definitions = {introduced[found[1]]: line for found, line in defining if found and found[1] in introduced}
+        definitions = {introduced[name]: line for name, line in _defining_lines(lines).items() if name in introduced}
         return Compiled(bind(model, merge_aliases=not probed), cells, parts, items, definitions, bool(refuted))
 
     def _item_at(self, line: int) -> Item | None:
@@ -158,3 +198,9 @@ class PartedModel:
     def loop_values(self, part: Part) -> str:
         loops = self.clauses[part.clause].loops
         return ", ".join(f"{x} = {value}" if value else f"{x} in {loops[x]}" for x, value in zip(loops, part.values))
+
+
+def _defining_lines(lines: list[str]) -> dict[str, int]:
+    """By the flat variable that each defines."""
+    matches = ((re.search(r"defines_var\((\w+)\)", line), number) for number, line in enumerate(lines, 1))
+    return {found[1]: number for found, number in matches if found}

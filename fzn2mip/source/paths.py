@@ -32,8 +32,14 @@ def frames(path: str) -> Iterator[tuple[str, int]]:
     return ((found[1], int(found[2])) for found in _FRAME.finditer(path))
 
 
-def paths_by_shape(lines: list[str], traced: list[str], paths: dict[int, str]) -> dict[int, str]:
-    """For `lines` that are numbered otherwise than the `traced` ones: a path, where all of a shape share its lines."""
+def are_same(lines: list[str], others: list[str]) -> bool:
+    return "\n".join(lines).replace(" ", "") == "\n".join(others).replace(" ", "")
+
+
+def paths_for(lines: list[str], traced: list[str], paths: dict[int, str]) -> dict[int, str]:
+    """For a plain compilation. If the `traced` one differs, a line has a path where all of its shape share a place."""
+    if are_same(lines, traced):
+        return paths
     found: dict[str, dict[tuple[tuple[str, int], ...], str]] = {}
     for number, path in paths.items():
         found.setdefault(_shape(traced[number - 1]), {})[tuple(dict.fromkeys(frames(path)))] = path

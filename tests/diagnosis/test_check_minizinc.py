@@ -166,6 +166,14 @@ def test_a_float_times_a_sum_whose_terms_the_compiler_merges_when_it_keeps_paths
     assert "pay = 19.0" in lines[2]
 
 
+def test_a_definition_that_leaves_its_domain_is_shown_with_what_it_reads(check):
+    model = "array [1..3] of var 0..8: h;\nvar 0.0..20.0: pay = 2.5 * sum(h);"
+    assert check("h = [4, 5, 0];", model)[1][1:3] == [
+        "  m.mzn:2: var 0.0..20.0: pay = 2.5 * sum(h)",
+        "      with h[1] = 4, h[2] = 5, h[3] = 0",
+    ]
+
+
 def test_local_variables_of_equal_turns_stay_apart(check):
     model = """var 0..9: n;
     constraint n = sum (size in [2, 2]) (let { var 0..size: part; } in part);"""

@@ -127,3 +127,18 @@ def test_terms_that_the_compiler_merges_when_it_keeps_paths_make_no_conflict(com
     ]
     solvable = model.format("33.0 /\\ h[1] = 5")
     assert "has a solution" in command("explain", "--conflict", write("m.mzn", solvable).name)[1]
+
+
+@pytest.mark.parametrize(("most", "first", "line"), [(20.0, 4, 2), (99.0, 1, 3)])
+def test_only_a_declaration_that_takes_part_is_listed(command, write, most, first, line):
+    model = f"""array [1..3] of var 0..8: h;
+    var 0.0..{most}: pay = 2.5 * sum(h);
+    var 0..5: gap = h[2] - h[1] + 3;
+    constraint h[1] = {first} /\\ h[2] >= 5;"""
+    shown = command("explain", "--conflict", write("m.mzn", model).name)[1]
+    assert re.findall(r"m.mzn:(\d)", shown) == ["4", "4", str(line)]
+
+
+def test_a_false_constraint_on_parameters_is_listed_once(command, write):
+    shown = command("explain", "--conflict", write("m.mzn", "int: n = 3; var 1..n: x;\nconstraint n > 5;").name)[1]
+    assert shown.splitlines() == [MINIMAL, "  m.mzn:2: n > 5"]
