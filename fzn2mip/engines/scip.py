@@ -14,7 +14,7 @@ import pyscipopt
 from pyscipopt import SCIP_PARAMSETTING, SCIP_STAGE
 
 from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Outcome, Settings, Start, parse_like
-from fzn2mip.engines.scip_bulk import Bulk, from_scip
+from fzn2mip.engines.scip_bulk import Bulk, from_scip, refuse_infinite
 from fzn2mip.engines.scip_handlers import Deferrer, Reporter
 from fzn2mip.errors import NumericalTrouble, UsageError
 from fzn2mip.mip.program import Native, Program, Rows
@@ -46,6 +46,7 @@ def _without_complaints() -> Iterator[None]:
 class Scip(Engine):
     def __init__(self, program: Program, settings: Settings) -> None:
         super().__init__(program, settings)
+        refuse_infinite(program.cost, program.rows.coefficients, program.conditional.coefficients)
         self.error: BaseException | None = None
         self._listener = Listener()
         self._cutoff = self._reported = inf

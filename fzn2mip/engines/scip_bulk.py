@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyscipopt.scip
 
-from fzn2mip.errors import EngineError
+from fzn2mip.errors import EngineError, NumericalTrouble
 from fzn2mip.mip.program import Rows
 from fzn2mip.mip.separator import Cut, Floats, Ints
 
@@ -95,6 +95,11 @@ class Bulk:
 
     def best_values(self) -> Floats:
         return self.values(solution=_best_solution(self._scip))
+
+
+def refuse_infinite(*coefficients: Floats) -> None:
+    if any(np.abs(each).max(initial=0) >= _INFINITY for each in coefficients):
+        raise NumericalTrouble(f"scip takes no coefficient of {_INFINITY:.0e} or more")
 
 
 def from_scip(bound: float) -> float:

@@ -12,7 +12,7 @@ from fzn2mip.mip.separator import Bools, Floats, Ints
 from fzn2mip.model.store import Failure
 
 MARGIN = 1e-6  # of a strict row, in the row's unit
-_MARGIN_OF_SIDE = 1e-11
+_MARGIN_OF_SIDE, _LAST_DIGITS = 1e-11, 1e-15
 _RESIDUE = 1e-14  # what rounding may leave of a sum, relative to its terms
 _MAX_WHOLE_COEFFICIENT = 1e4
 
@@ -35,10 +35,17 @@ def settle_floats(mip: Builder, draft: Draft, constants: Floats, separated: Ints
     has_curves = any(native.kind in FUNCTIONS for native in mip.natives)
     evidence = mip.shared.get(Evidence, Evidence())
     if strict.any():  # no engine knows open sets. A bound that is only generous must not widen a margin
-        units = measure(draft, rigid, Evidence(evidence.values), strict, has_curves).row_units(draft)
-        margins = MARGIN * units[strict] + _MARGIN_OF_SIDE * np.abs(draft.upper[strict])
-        draft.upper[strict] -= np.minimum(margins, _room_below(draft, strict) / 4)
+        margins = _margins(draft, measure(draft, rigid, Evidence(evidence.values), strict, has_curves))
+        draft.upper[strict] -= np.minimum(margins[strict], _room_below(draft, strict) / 4)
     return measure(draft, rigid, evidence, strict, has_curves)
+
+
+def _margins(draft: Draft, measures: Measures) -> Floats:
+    """An engine sees a side only from the columns' origins. What those hide costs no more than its last digits."""
+    hidden = draft.coefficient * measures.origin[draft.column]
+    seen = np.abs(draft.upper - draft.sum_by_row(hidden))
+    digits = _LAST_DIGITS * (np.abs(draft.upper) + draft.sum_by_row(np.abs(hidden)))
+    return np.asarray(MARGIN * measures.row_units(draft) + _MARGIN_OF_SIDE * seen + digits)
 
 
 def _room_below(draft: Draft, strict: Bools) -> Floats:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from math import inf
 from time import monotonic
 from typing import NamedTuple
 
 from fzn2mip import engines
+from fzn2mip.constraints.floats.boundaries import Boundaries
 from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Profile, Settings, Start
 from fzn2mip.engines.scaled import Scaled
 from fzn2mip.errors import NumericalTrouble
@@ -155,7 +156,8 @@ class Attempt(Listener):
         fault: str | None = "it meets the constraints only within the engine's tolerance"
         values = None
         for version in versions(point, self.scaling, self.settings.threads) if self.scaling else [point]:
-            if not (fault := self.link.offer(values := self.linearization.values(version))):
+            values, fault = self._offer(self.linearization.values(version))
+            if not fault:
                 self.last_point = version
                 break
         values = values or self.linearization.values(point)
@@ -169,6 +171,16 @@ class Attempt(Listener):
                 self._claimed, self._slack = claimed, self.scaling.slack(point)
         elif program.integral_objective or claimed <= program.cutoff:
             self.fault, self.stop = fault, self.setup.profile != "bare"
+
+    def _offer(self, values: Values) -> tuple[Values, str | None]:
+        sharp = self._boundaries.sharpened(values) if self.job.has_floats else None
+        if sharp and not self.link.offer(sharp):
+            return sharp, None
+        return values, self.link.offer(values)
+
+    @cached_property
+    def _boundaries(self) -> Boundaries:
+        return Boundaries(self.job.problem)
 
     def on_progress(self, bound: float, nodes: int) -> None:
         self.link.refresh()

@@ -4,9 +4,10 @@ import math
 from functools import cache
 
 import pytest
-from support import by_default, flatten, search
+from support import by_default, flatten, minizinc, search
 
 from fzn2mip.constraints.binding import bind
+from fzn2mip.constraints.floats.boundaries import Boundaries
 from fzn2mip.flatzinc import parse
 from fzn2mip.runtime.events import Status
 
@@ -31,6 +32,15 @@ LINEAR = {
         """var 1800000000..1800000100: tick; var 1.8e9..1.9e9: s; var 1.8e9..1.9e9: t;
         constraint s > 1800000003.0 /\\ t > s /\\ t < int2float(tick); solve minimize tick;""",
         1_800_000_004,
+    ),
+    "strict rows as far from zero as milliseconds are": (
+        """var 1.7e12..1.8e12: t; var 0..100: k;
+        constraint t > 1.7e12 + k /\\ t < 1.7e12 + 5.5; solve maximize k;""",
+        5,
+    ),
+    "a coefficient past the engines' infinity": (
+        "var 0.0..1e25: x; var 0..3: n; constraint x <= 1e21 * n; solve maximize x;",
+        3e21,
     ),
     "strict rows in a narrow range": (
         "var 0.0..1e-7: x; var 0.0..1e-7: y; var 0..5: n; constraint x < y /\\ y <= 1e-8 * n; solve minimize n;",
@@ -151,3 +161,30 @@ def test_a_list_ends_where_the_floats_have_few_values(constraint, count):
 def test_a_list_of_endlessly_many_floats_claims_no_end():
     answer = by_default(flatten("var 1..2: n; var 0.0..20.0: cost; constraint cost >= 2.5 * n;"), all_solutions=True)
     assert (answer.status, len(answer.objectives)) == (Status.SATISFIED, 2)
+
+
+@pytest.mark.parametrize("engine", ["auto", "scip", "gurobi"])
+def test_minizinc_derives_the_branch_that_was_taken(write, engine):
+    model = """var 1.1..10.0: x; var float: y = if x > 3.3 then 0.1 * x else x + 0.7 endif;
+    solve maximize y; output ["\\(y)"];"""
+    shown = minizinc("--solver", "fzn2mip", "--engine", engine, write("m.mzn", model)).stdout.split()
+    assert (float(shown[0]), shown[-1]) == (pytest.approx(4), "==========")
+
+
+@pytest.mark.parametrize(
+    ("call", "literal", "point", "sharp"),
+    [
+        ("float_lt_reif(3.3,x,b)", 0, (3.3 + 1e-9, 1.0), (3.3, 1.0)),
+        ("float_eq_reif(x,2.5,b)", 1, (2.5 - 1e-9, 1.0), (2.5, 1.0)),
+        ("float_le_reif(x,y,b)", 1, (0.0, -1e-11), (0.0, 0.0)),
+        ("float_le_reif(x,3.3,b)", 1, (3.3, 1.0), None),
+        ("float_le_reif(x,3.3,b)", 1, (3.4, 1.0), None),
+    ],
+    ids=["false side", "equation", "at a bound", "exact already", "plainly broken"],
+)
+def test_a_point_moves_onto_the_boundary_of_its_condition(call, literal, point, sharp):
+    problem = bind(parse(f"var 0.0..9.0: x; var -9.0..9.0: y; var bool: b; constraint {call}; solve satisfy;"))
+    values = problem.declared_domains().lo
+    values[2:5] = *point, literal
+    moved = Boundaries(problem).sharpened(values)
+    assert (moved and tuple(moved[2:4])) == sharp
