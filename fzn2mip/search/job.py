@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
+from typing import TYPE_CHECKING
 
 from fzn2mip.constraints.binding import Problem
 from fzn2mip.constraints.registry import check_forms
@@ -16,6 +17,9 @@ from fzn2mip.presolve.reduced import Reduced, tighten
 from fzn2mip.presolve.reduction import Presolved, strengthen
 from fzn2mip.search.annotations import Guidance, read_guidance
 from fzn2mip.search.planning.traits import Traits
+
+if TYPE_CHECKING:
+    from fzn2mip.constraints.floats.sharpening import Sharpener
 
 
 @dataclass
@@ -71,6 +75,12 @@ class Job:
     def has_floats(self) -> bool:
         store = self.reduced.store
         return any(not whole and lo != hi for whole, lo, hi in zip(store.integral, store.lo, store.hi))
+
+    @cached_property
+    def sharpener(self) -> Sharpener:
+        from fzn2mip.constraints.floats.sharpening import Sharpener
+
+        return Sharpener(self.problem)
 
     @property
     def has_whole_cost(self) -> bool:

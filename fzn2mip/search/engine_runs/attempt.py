@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from math import inf
 from time import monotonic
 from typing import NamedTuple
 
 from fzn2mip import engines
-from fzn2mip.constraints.floats.boundaries import Boundaries
 from fzn2mip.engines.engine import Ending, Engine, Limits, Listener, Profile, Settings, Start
 from fzn2mip.engines.scaled import Scaled
 from fzn2mip.errors import NumericalTrouble
@@ -173,14 +172,11 @@ class Attempt(Listener):
             self.fault, self.stop = fault, self.setup.profile != "bare"
 
     def _offer(self, values: Values) -> tuple[Values, str | None]:
-        sharp = self._boundaries.sharpened(values) if self.job.has_floats else None
-        if sharp and not self.link.offer(sharp):
-            return sharp, None
+        if self.job.has_floats and (sharp := self.job.sharpener.sharpened(values)):
+            self.linearization.halved.repair(sharp)
+            if not self.link.offer(sharp):
+                return sharp, None
         return values, self.link.offer(values)
-
-    @cached_property
-    def _boundaries(self) -> Boundaries:
-        return Boundaries(self.job.problem)
 
     def on_progress(self, bound: float, nodes: int) -> None:
         self.link.refresh()

@@ -75,3 +75,8 @@ def is_off_centre(program: Program, point: Floats) -> bool:
             if sizes.max() > _BAND or (_has_pole(curve) and sizes.min() < 1 / _BAND):
                 return True
     return False
+
+
+def is_faded(program: Program, point: Floats) -> bool:
+    """Whether the value of an `exp` is so small that an engine can hardly tell it from 0."""
+    return any(curve.kind == "exp" and point[curve.columns[1]] < -log(_BAND) for curve in program.natives)

@@ -17,7 +17,7 @@ from fzn2mip.mip.floats.sides import MARGIN
 from fzn2mip.mip.floats.sizes import Evidence
 from fzn2mip.model.model import Values
 from fzn2mip.search.engine_runs.attempt import Attempt, Care, Setup
-from fzn2mip.search.engine_runs.curves import is_off_centre
+from fzn2mip.search.engine_runs.curves import is_faded, is_off_centre
 from fzn2mip.search.engine_runs.trust import DEFAULT_TOLERANCE, TIGHTEST_TOLERANCE
 from fzn2mip.search.job import Job
 
@@ -104,6 +104,11 @@ class Ladder:
             return False
         return is_off_centre(scaling.program, scaling.inward(last[0])) and bool(_misfits(attempt, scaling))
 
+    def is_lost(self, attempt: Attempt) -> bool:
+        """Whether there are curves, no point to tell their sizes, and bounds that are yet to be believed."""
+        has_curves = attempt.scaling is not None and bool(attempt.scaling.program.natives)
+        return has_curves and attempt.last_seen is None and not self.evidence.fills_bounds
+
     def believe_bounds(self) -> bool:
         """Take the floats' sizes from their bounds, which counted as generous so far. False if that is nothing new."""
         if self.evidence.fills_bounds or not self.job.has_floats:
@@ -120,9 +125,12 @@ def _misfits(attempt: Attempt, scaling: Scaling) -> dict[int, float]:
     point, values = scaling.inward(attempt.last_seen[0]), np.array(attempt.last_seen[1], dtype=np.float64)
     noise = 100 * MARGIN if scaling.strict.any() else _NOISE
     sizes = np.where(np.abs(point) > noise, np.abs(point), 0)
-    is_faint = 0 < np.abs(program.cost) @ sizes < _SMALL_OBJECTIVE and not program.integral_objective
+    worth, has_faded = np.abs(program.cost) @ sizes, program.cost.any() and is_faded(program, point)
+    is_faint = (worth > 0 or has_faded) and worth < _SMALL_OBJECTIVE and not program.integral_objective
     if not (is_faint or sizes[~program.integral].max(initial=0) > _LARGE or is_off_centre(program, point)):
         return {}
     origin, _, unit = measures.of(np.arange(len(values)))
     telling = (np.abs(values - origin) > noise * unit) & ~np.array(attempt.job.reduced.store.integral)
+    if has_faded:
+        telling[[curve.result for curve in attempt.job.sharpener.exponentials]] = True
     return dict(zip(np.flatnonzero(telling).tolist(), values[telling].tolist()))

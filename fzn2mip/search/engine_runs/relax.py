@@ -154,7 +154,8 @@ class Relax:
                 continue
             scaling = attempt.scaling if radius is None else None
             is_misjudged = scaling and (scaling.is_relaxed if ending == "unbounded" else attempt.assessment.doubt)
-            if is_misjudged and ending != "stopped" and ladder.believe_bounds():
+            is_lost = attempt.outdated and ladder.is_lost(attempt)
+            if (is_lost or (is_misjudged and ending != "stopped")) and ladder.believe_bounds():
                 self._log("starting again, in units that suit the bounds")
             elif (
                 radius is None and (attempt.fault or attempt.outdated or ending == "closed") and ladder.rescale(attempt)
@@ -194,7 +195,8 @@ class Relax:
         return best if self.job.has_whole_cost else best + _ROOM * abs(best)
 
     def _is_outdated(self, attempt: Attempt, watch: Lag | Shrinkage | None, link: Link, nodes: int) -> bool:
-        if nodes > _NODES_OFF_CENTRE and attempt.whole and self.ladder.is_off_centre(attempt):
+        ladder = self.ladder
+        if nodes > _NODES_OFF_CENTRE and attempt.whole and (ladder.is_off_centre(attempt) or ladder.is_lost(attempt)):
             return True
         return watch is not None and watch.is_worth_reloading(self._cost_limit(link))
 

@@ -4,10 +4,10 @@ import math
 from functools import cache
 
 import pytest
-from support import by_default, flatten, minizinc, search
+from support import by_default, flatten, minizinc, run, search
 
 from fzn2mip.constraints.binding import bind
-from fzn2mip.constraints.floats.boundaries import Boundaries
+from fzn2mip.constraints.floats.sharpening import Sharpener
 from fzn2mip.flatzinc import parse
 from fzn2mip.runtime.events import Status
 
@@ -101,6 +101,14 @@ CURVED = {
         "var -50.0..50.0: x; solve maximize 100.0 / (1.0 + exp(-x)) - 0.99 * x;",
         99 - 0.99 * math.log(99),
     ),
+    "exp fades below zero": (
+        "var 9.9..760000.0: x; solve minimize 14.0 * exp(-3.9e-5 * x);",
+        14 * math.exp(-3.9e-5 * 760000),
+    ),
+    "exp is too large for any first point": (
+        "var 2.8e5..3.9e6: x; constraint 1.1e6 * (1.0 / x) <= 0.478; solve maximize 2.6e-9 * exp(7.7e-6 * x);",
+        2.6e-9 * math.exp(7.7e-6 * 3.9e6),
+    ),
     "exp without bounds": ("var float: x; solve minimize exp(x) - 2.0 * x;", 2 - 2 * math.log(2)),
 }
 # Their best solutions lie beyond a gap, where an engine has cut the curve off.
@@ -186,5 +194,10 @@ def test_a_point_moves_onto_the_boundary_of_its_condition(call, literal, point, 
     problem = bind(parse(f"var 0.0..9.0: x; var -9.0..9.0: y; var bool: b; constraint {call}; solve satisfy;"))
     values = problem.declared_domains().lo
     values[2:5] = *point, literal
-    moved = Boundaries(problem).sharpened(values)
+    moved = Sharpener(problem).sharpened(values)
     assert (moved and tuple(moved[2:4])) == sharp
+
+
+def test_the_input_of_a_faded_exp_is_optimal_too():
+    shown = run("-", input=flat("exp fades below zero")).stdout.split()
+    assert (float(shown[2].rstrip(";")), shown[-1]) == (pytest.approx(760000), "==========")
