@@ -12,7 +12,7 @@ from fzn2mip.mip.separator import Bools, Floats, Ints
 from fzn2mip.model.store import Failure
 
 MARGIN = 1e-6  # of a strict row, in the row's unit
-_MARGIN_OF_SIDE, _LAST_DIGITS = 1e-11, 1e-15
+_MARGIN_OF_SIDE, _LAST_DIGITS = 1e-11, 1e-13
 _RESIDUE = 1e-14  # what rounding may leave of a sum, relative to its terms
 _MAX_WHOLE_COEFFICIENT = 1e4
 
@@ -44,7 +44,7 @@ def _margins(draft: Draft, measures: Measures) -> Floats:
     """An engine sees a side only from the columns' origins. What those hide costs no more than its last digits."""
     hidden = draft.coefficient * measures.origin[draft.column]
     seen = np.abs(draft.upper - draft.sum_by_row(hidden))
-    digits = _LAST_DIGITS * (np.abs(draft.upper) + draft.sum_by_row(np.abs(hidden)))
+    digits = _LAST_DIGITS * np.maximum(np.abs(draft.upper), draft.sum_by_row(np.abs(hidden)))
     return np.asarray(MARGIN * measures.row_units(draft) + _MARGIN_OF_SIDE * seen + digits)
 
 

@@ -26,6 +26,7 @@ _LARGEST_TAME_COEFFICIENT = 5e3
 # Of a scaled float row. Engines drop a coefficient below the smallest, which matters if its term can be large.
 _SMALLEST_FLOAT_COEFFICIENT, _LARGEST_FLOAT_COEFFICIENT = 2e-9, 1e8
 _SMALLEST_COST = 1e-6
+_FAR_ORIGIN = 1e6  # beyond it, rows get such coarse units that only the tightest tolerance keeps a margin
 
 
 class Assessment(NamedTuple):
@@ -106,6 +107,8 @@ def _tolerance_for_floats(scaling: Scaling) -> float:
     needed = _TOLERANCE_WITH_CURVES if program.natives else DEFAULT_TOLERANCE
     if not scaling.strict.any():
         return needed
+    if np.abs(scaling.origin / scaling.unit).max() > _FAR_ORIGIN:
+        return TIGHTEST_TOLERANCE
     plain, conditional = np.split(scaling.strict, [len(program.rows)])
     strict = _part(program.rows, plain), _part(program.conditional, conditional)
     largest = max(_largest_finite(np.append(rows.coefficients, rows.upper)) for rows in strict)

@@ -33,6 +33,11 @@ LINEAR = {
         constraint s > 1800000003.0 /\\ t > s /\\ t < int2float(tick); solve minimize tick;""",
         1_800_000_004,
     ),
+    "a strict bound far from zero, under an integer": (
+        """var 1900000000..1900000010: tick; var 1.9e9..1900000010.0: t;
+        constraint t > 1.9e9 /\\ t <= int2float(tick); solve minimize tick;""",
+        1_900_000_001,
+    ),
     "strict rows as far from zero as milliseconds are": (
         """var 1.7e12..1.8e12: t; var 0..100: k;
         constraint t > 1.7e12 + k /\\ t < 1.7e12 + 5.5; solve maximize k;""",
@@ -119,6 +124,10 @@ HIDDEN = {
 OPTIMA = LINEAR | CURVED | HIDDEN
 
 
+def optimum_of(name):
+    return pytest.approx(OPTIMA[name][1], rel=0 if "far from" in name else 1e-6, abs=0)
+
+
 @cache
 def flat(name):
     return flatten(OPTIMA[name][0])
@@ -128,7 +137,7 @@ def flat(name):
 def test_the_default_proves_the_optimum(name):
     answer = by_default(flat(name))
     assert (answer.status, answer.warnings) == (Status.OPTIMAL, [])
-    assert answer.objectives[-1] == pytest.approx(OPTIMA[name][1], rel=0 if "far from" in name else 1e-6, abs=0)
+    assert answer.objectives[-1] == optimum_of(name)
 
 
 @pytest.mark.parametrize(
@@ -137,7 +146,7 @@ def test_the_default_proves_the_optimum(name):
 )
 def test_no_engine_claims_what_is_false(name, engine):
     outcome = search(flat(name), engine=engine)
-    assert not outcome.proved or outcome.objective == pytest.approx(OPTIMA[name][1], rel=1e-6, abs=0)
+    assert not outcome.proved or outcome.objective == optimum_of(name)
 
 
 @pytest.mark.parametrize("engine", ["scip", "highs", "gurobi"])
