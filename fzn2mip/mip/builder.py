@@ -321,5 +321,6 @@ class Builder(RowBook):
             return
         copies = [self.store.add(self.lo[x], self.hi[x], self.store.integral[x]) for x in variables]
         for copy, x in zip(copies, variables):
-            self.equal([1, -1], [copy, x], 0)  # x itself may end up a view or a constant
+            if not self.store.fixed(x):
+                self.equal([1, -1], [copy, x], 0)  # x itself may end up a view or a constant
         self.natives.append(Native(kind, tuple(copies), data))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from math import ceil, floor, fsum
+from math import ceil, floor, frexp, fsum
 from typing import Literal
 
 from fzn2mip.constraints.arguments import FLOAT, FLOATS, VAR_FLOAT, VAR_FLOATS, VAR_INT, same_length
@@ -28,6 +28,7 @@ from fzn2mip.model.store import TRUE, Store, float_margin
 Sense = Literal["le", "lt", "eq", "ne"]
 
 _ROUNDING = 1e-15  # of a sum of doubles, relative to its terms
+_LOOKS_WHOLE = 1e14  # a double above this has next to no fraction left
 
 
 class FloatLinear(Row):
@@ -116,6 +117,9 @@ class FloatLinear(Row):
 
     def encode(self, mip: Builder) -> None:
         coefficients, xs, rhs = self.coefficients, self.xs, self.rhs
+        if coefficients and abs(coefficients[0]) > _LOOKS_WHOLE and (least := min(map(abs, coefficients))) > 1:
+            unit = 2.0 ** frexp(least)[1]  # or over integers it would pass for an exact row, which is never scaled
+            coefficients, rhs = [a / unit for a in coefficients], rhs / unit
         if self.sense == "eq":
             mip.equal(coefficients, xs, rhs, self.guard)
         elif self.sense == "ne":

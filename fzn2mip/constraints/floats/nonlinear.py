@@ -124,6 +124,15 @@ class FloatPower(_Nonlinear):
     def __init__(self, x: int, y: int, result: int) -> None:
         super().__init__(math.pow, (x, y), result)
 
+    def image(self, store: Store) -> tuple[Number, Number]:
+        x, y = self.inputs
+        lo, hi = store.lo[x], store.hi[x]
+        if (lo < 0 and not store.fixed(y)) or (lo <= 0 <= hi and store.lo[y] <= 0):
+            return -INF, INF
+        corners = [self._at(a, b) for a in (lo, hi, max(lo, min(hi, 0))) for b in (store.lo[y], store.hi[y])]
+        known = [corner for corner in corners if corner is not None]
+        return _outward(min(known), max(known)) if len(known) == len(corners) else (-INF, INF)
+
     def encode(self, mip: Builder) -> None:
         x, y = self.inputs
         if mip.store.fixed(y) and mip.lo[y] in (0, 1):

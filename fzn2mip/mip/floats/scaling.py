@@ -38,7 +38,7 @@ class Scaling:
         self.strict = measures.strict[translation.row_sources]  # by row, conditional ones last
         self.origin, size, self.unit = measures.of(translation.roots)
         for native in original.natives:
-            self._fit(native)
+            self._fit(native, size)
         cost = original.cost * self.unit
         self.cost_unit = 1.0 if original.integral_objective else _cost_unit(cost, size / self.unit)
         self.is_relaxed = False  # whether a huge limit was left out
@@ -61,7 +61,7 @@ class Scaling:
             cutoff=self.cutoff(original.cutoff),
         )
 
-    def _fit(self, native: Native) -> None:
+    def _fit(self, native: Native, size: Floats) -> None:
         """Each function has its own way to keep its form under a change of units. Its columns are its own copies."""
         kind, columns, origin, unit = native.kind, list(native.columns), self.origin, self.unit
         result, *inputs = columns
@@ -69,6 +69,8 @@ class Scaling:
         lo, hi = self.original.lower[inputs[0]], self.original.upper[inputs[0]]
         if kind in ("ln", "power") and 0 < lo > hi * NEAR_POLE / LARGEST:
             unit[inputs[0]] = min(unit[inputs[0]], power_of_two(lo / NEAR_POLE / 2))
+        if kind == "power" and native.data[0] > 2:  # its result must stay within reach too
+            unit[inputs] = np.maximum(unit[inputs], power_of_two(size[inputs] / LARGEST ** (1 / native.data[0])))
         origin[columns] = 0
         if kind == "product":
             unit[result] = unit[inputs].prod()

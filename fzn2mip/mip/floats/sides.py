@@ -32,12 +32,13 @@ def settle_floats(mip: Builder, draft: Draft, constants: Floats, separated: Ints
     strict &= ~whole
     rigid = draft.integral.copy()
     rigid[[] if separated is None else separated] = True
-    has_curves = any(native.kind in FUNCTIONS for native in mip.natives)
+    curved = np.zeros(len(rigid), dtype=bool)
+    curved[[x for native in mip.natives if native.kind in FUNCTIONS for x in native.columns]] = True
     evidence = mip.shared.get(Evidence, Evidence())
     if strict.any():  # no engine knows open sets. A bound that is only generous must not widen a margin
-        margins = _margins(draft, measure(draft, rigid, Evidence(evidence.values), strict, has_curves))
+        margins = _margins(draft, measure(draft, rigid, Evidence(evidence.values), strict, curved))
         draft.upper[strict] -= np.minimum(margins[strict], _room_below(draft, strict) / 4)
-    return measure(draft, rigid, evidence, strict, has_curves)
+    return measure(draft, rigid, evidence, strict, curved)
 
 
 def _margins(draft: Draft, measures: Measures) -> Floats:

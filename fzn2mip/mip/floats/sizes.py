@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fzn2mip.mip.draft import Draft
+from fzn2mip.mip.draft import EXACT_LIMIT, Draft
 from fzn2mip.mip.separator import Bools, Floats, Ints
 
 # A column keeps the model's unit if its size lies in this band. Margins and curves need narrower ones.
@@ -54,8 +54,8 @@ def power_of_two(numbers: Floats) -> Floats:
     return np.asarray(np.exp2(np.rint(np.log2(numbers))))
 
 
-def measure(draft: Draft, rigid: Bools, evidence: Evidence, strict: Bools, has_curves: bool) -> Measures:
-    """The `rigid` columns keep their units."""
+def measure(draft: Draft, rigid: Bools, evidence: Evidence, strict: Bools, curved: Bools) -> Measures:
+    """The `rigid` columns keep their units. The `curved` ones are those of non-linear functions."""
     lo, hi = draft.lo, draft.hi
     rigid = rigid | (lo == hi)
     nearest = np.clip(0, lo, hi)
@@ -63,11 +63,14 @@ def measure(draft: Draft, rigid: Bools, evidence: Evidence, strict: Bools, has_c
     origin = np.where(is_far & ~rigid, nearest, 0.0)
     least, reach = np.abs(nearest - origin), np.maximum(hi - origin, origin - lo)
     smallest = SMALLEST_WITH_MARGINS if strict.any() else SMALLEST
-    largest = LARGEST_WITH_CURVES if has_curves else LARGEST
+    largest = LARGEST_WITH_CURVES if curved.any() else LARGEST
 
     seen = evidence.values
     known = np.where(evidence.fills_bounds & (reach < np.inf), reach, np.nan)
     known[list(seen)] = np.abs(np.array(list(seen.values())) - origin[list(seen)])
+    # A curve sees its operands from 0. Counted in far finer steps, what feeds them would seem to gain nothing.
+    fed = _with_twins(draft, curved) & (origin != 0)
+    known[fed] = np.fmax(known, np.minimum(reach, np.abs(origin)))[fed]
     known[rigid | (known == 0)] = np.nan
     size = _spread(draft, rigid, origin, known, least, reach, largest)
     # One tiny side must not blow up a column whose bounds are ordinary.
@@ -75,9 +78,17 @@ def measure(draft: Draft, rigid: Bools, evidence: Evidence, strict: Bools, has_c
     unit = np.where(size < smallest, size / SMALLEST_WITH_MARGINS, np.maximum(1, size / largest))
     if evidence.fills_bounds:
         unit = size / np.clip(size, min(largest, _NARROW_BAND[0]), min(largest, _NARROW_BAND[1]))
-    # Far from zero, a double has few digits left for a narrow range.
-    unit = np.maximum(unit, np.minimum(1, 1e-6 * np.abs(origin)))
+    # Far from zero, a double has few digits left for a narrow range. Whole steps stay while it still has them.
+    unit = np.maximum(unit, np.minimum(1e-6 * np.abs(origin), np.where(np.abs(origin) < EXACT_LIMIT, 1, np.inf)))
     return Measures(origin, np.where(rigid, 1.0, size), np.where(rigid, 1.0, power_of_two(unit)), strict)
+
+
+def _with_twins(draft: Draft, chosen: Bools) -> Bools:
+    """And the columns that share a row with them: a curve's own columns are copies."""
+    found = chosen.copy()
+    if chosen.any():
+        found[draft.column[(draft.sum_by_row(chosen[draft.column]) > 0)[draft.row]]] = True
+    return found
 
 
 def _spread(

@@ -2,7 +2,9 @@
 
 import math
 from functools import cache
+from itertools import product
 
+import numpy as np
 import pytest
 from support import by_default, flatten, minizinc, run, search
 
@@ -60,6 +62,14 @@ LINEAR = {
         "var 0.0..1e12: x; var 0.0..1e12: y; constraint y > x; solve minimize y + 1000.0;",
         1000,
     ),
+    "a row over integers in a huge unit": (
+        "var 0..9: a; var 0..9: b; constraint 2e21 * a + 3e21 * b >= 10.5e21; solve minimize a + b;",
+        4,
+    ),
+    "a strict row in a huge unit": (
+        "var 0..9: n; var 0.0..2e26: x; constraint x > 3e25 /\\ x <= 1e25 * n; solve minimize n;",
+        4,
+    ),
     "a row in a small unit": (
         "var 0.0..1e5: x; var 0.0..1e5: y; constraint 2e-11 * x + 8e-11 * y >= 4e-7; solve minimize x + y;",
         5000,
@@ -96,6 +106,15 @@ CURVED = {
         """var float: a; var float: b; constraint a >= 2.0 /\\ b >= 2.0 /\\ a + b <= 4e8;
         solve maximize ln(a) + 3.0 * ln(b);""",
         math.log(1e8) + 3 * math.log(3e8),
+    ),
+    "ln is flat from its first value on": (
+        """var 1e10..9e12: a; var 1e10..9e12: b; constraint a + b <= 8e12; solve maximize ln(a) + 3.0 * ln(b);""",
+        math.log(2e12) + 3 * math.log(6e12),
+    ),
+    "a huge dividend": ("var 1e8..9e8: x; solve minimize x + 4e16 / x;", 4e8),
+    "a power passes infinity": (
+        "var 810.0..3.7e7: x; solve minimize 9e-6 * x - 4e-17 * pow(x, 3.0);",
+        9e-6 * 3.7e7 - 4e-17 * 3.7e7**3,
     ),
     "sqrt is flat": ("var 0.0..1e14: x; solve maximize sqrt(x) - 1e-6 * x;", 2.5e5),
     "a product in a small unit": (
@@ -210,3 +229,16 @@ def test_a_point_moves_onto_the_boundary_of_its_condition(call, literal, point, 
 def test_the_input_of_a_faded_exp_is_optimal_too():
     shown = run("-", input=flat("exp fades below zero")).stdout.split()
     assert (float(shown[2].rstrip(";")), shown[-1]) == (pytest.approx(760000), "==========")
+
+
+@pytest.mark.parametrize("base", ["-3.0..2.0", "-3.0..-0.5", "0.0..2.0", "0.25..4.0"])
+@pytest.mark.parametrize("exponent", ["2.0..2.0", "3.0..3.0", "-1.0..-1.0", "0.5..0.5", "-2.0..3.0", "0.5..2.0"])
+def test_the_bounds_of_a_power_hold_all_its_values(base, exponent):
+    problem = bind(
+        parse(f"var {base}: x; var {exponent}: y; var float: z; constraint float_pow(x,y,z); solve satisfy;")
+    )
+    (power,), store = problem.constraints, problem.declared_domains()
+    lo, hi = power.image(store)
+    grids = (np.linspace(store.lo[x], store.hi[x], 21).tolist() for x in power.inputs)
+    values = [power.evaluate(dict(zip(power.inputs, point))) for point in product(*grids)]
+    assert all(lo <= value <= hi for value in values if value is not None)
