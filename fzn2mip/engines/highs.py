@@ -80,6 +80,9 @@ class Highs(Engine):
         if tolerance := settings.integrality_tolerance or settings.tolerance:
             options["mip_feasibility_tolerance"] = max(tolerance, 1e-9)
             options["primal_feasibility_tolerance"] = min(1e-7, max(tolerance, 1e-9))
+        if 2 * self.program.integral.sum() < self.program.column_count:
+            # Its sub-MIP fixes integers only, so here it is nearly as large as the program, and as slow.
+            options["mip_heuristic_run_root_reduced_cost"] = False
         if settings.careful:
             options["presolve"] = "off"
         for name, value in options.items():

@@ -43,3 +43,13 @@ def test_the_interior_point_method_steps_in_where_the_simplex_gives_up(monkeypat
     solve maximize x + y;"""
     outcome = search(flatten(mzn), engine="highs")
     assert (outcome.objective, outcome.proved) == (pytest.approx(5), True)
+
+
+@pytest.mark.parametrize(("floats", "runs"), [(2, "true"), (9, "false")])
+def test_the_reduced_cost_heuristic_runs_only_where_integers_are_many(floats, runs, tmp_path):
+    fzn = flatten(f"""
+        array [1..4] of var 0..5: n; array [1..{floats}] of var 0.0..9.0: x;
+        constraint sum(i in 1..4)((i + 1) * n[i]) + sum(i in 1..{floats})(0.7 * i * x[i]) <= 23.5;
+        solve maximize sum(i in 1..4)((2 * i + 1) * n[i]) + sum(x);""")
+    search(fzn, engine="highs", write_params=str(tmp_path / "settings"))
+    assert f"mip_heuristic_run_root_reduced_cost = {runs}" in (tmp_path / "settings").read_text()
