@@ -19,11 +19,12 @@ from fzn2mip.search.log import log
 
 class Relay:
     def __init__(
-        self, job: Job, setups: Sequence[Setup], climb: bool = False, reports: bool = True, reloads: bool = False
+        self, job: Job, setups: Sequence[Setup], climb: bool = False, leads: bool = True, reloads: bool = False
     ) -> None:
         self.job = job
         self.setups = list(setups)
-        self.climb, self.reports, self.reloads = climb, reports, reloads
+        self.climb, self.reloads = climb, reloads
+        self.leads = leads  # a challenger that cannot take the model ends in silence
         self._relax: Relax | None = None
 
     def run(self, link: Link, work: float = inf) -> bool:
@@ -34,7 +35,7 @@ class Relay:
                 relax = self._relax = self._relax or self._begin(setup, link, is_resumed=work < inf)
                 relax.run(link, Limits(work=work))
                 if is_last or not relax.is_stuck:
-                    if relax.is_stuck and self.reports:
+                    if relax.is_stuck and self.leads:
                         link.send(
                             Warned(f"{relax.setup.engine} cannot prove anything about this model: {relax.obstacle}")
                         )
@@ -44,7 +45,7 @@ class Relay:
                 link.send(Exhausted())
                 return False
             except UnsupportedError as refusal:
-                if is_last and self.reports:
+                if is_last and self.leads:
                     raise
                 cause = str(refusal)
             except EngineError as error:
@@ -61,6 +62,6 @@ class Relay:
         job = self.job
         if not engines.FEATURES[setup.engine].exact:
             job = link.job = job.strengthened  # its solutions lack the variables that went into tables
-        elif link.best and not self.reports:
+        elif link.best and not self.leads:
             setup = setup._replace(guided=False)  # a challenger follows the annotations only to a first solution
-        return Relax(job, setup, self.climb, self.reports, self.reloads and not is_resumed)
+        return Relax(job, setup, self.climb, reports=self.leads, reloads=self.reloads and not is_resumed)

@@ -40,7 +40,7 @@ def plan(job: Job, lineup: Lineup, dive: Dive | None) -> list[Entry]:
     if challenger and not job.enumerates:
         if leader.engine == "scip" and challenger.engine != "scip":  # SCIP has one thread
             challenger = challenger._replace(threads=max(1, spare - 1))
-        run = Relay(job, [challenger], reports=False, reloads=challenger.engine != leader.engine).run
+        run = Relay(job, [challenger], leads=False, reloads=challenger.engine != leader.engine).run
         entry = Entry(str(challenger), run, 0.1 if is_plain else 0.25, 3.0, challenger.threads)
         entry.relieves = challenger.engine == "cp-sat" != leader.engine
         others.append(entry)
@@ -55,7 +55,7 @@ def plan(job: Job, lineup: Lineup, dive: Dive | None) -> list[Entry]:
     elif not is_alone:
         seeds = range(2, 1 + spare - sum(entry.threads for entry in others))
         for setup in (Setup("scip", "light" if seed % 2 else "default", seed=seed) for seed in seeds):
-            others.append(Entry(f"scip {setup.seed}", Relay(job, [setup], reports=False, reloads=True).run))
+            others.append(Entry(f"scip {setup.seed}", Relay(job, [setup], leads=False, reloads=True).run))
 
     setups = [leader]
     if options.engine == "auto" and leader.engine == "cp-sat":
