@@ -39,6 +39,25 @@ def test_random_models(first):
     assert [fault for seed in islice(count(first), 40) if (fault := check_seed(seed))] == []
 
 
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize(
+    "call",
+    [
+        "fzn_value_precede_chain_int_reif([2,3,1],[x,y,z],b)",
+        "fzn_value_precede_int_reif(2,3,[x,y,z],b)",
+        "fzn_seq_precede_chain_int_reif([x,y,z],b)",
+        "fzn2mip_circuit_reif([x,y,z],1,b)",
+    ],
+)
+def test_a_reified_global_on_domains_too_wide_to_list(call, engine):
+    def fzn(domain):
+        return f"""{"".join(f"var {domain}: {name} :: output_var;" for name in "xyz")} var bool: b :: output_var;
+            {"".join(f"constraint int_le(1,{name}); constraint int_le({name},3);" for name in "xyz")}
+            constraint int_lin_eq([1,1,1],[x,y,z],6); constraint {call}; solve satisfy;"""
+
+    assert by_engine(fzn("-50..50"), engine, presolved=False) == brute_force(fzn("1..3"))
+
+
 ODD_TABLES = {
     "a repeated variable": "[x,y,x],[1,2,1, 1,0,3, 3,0,3, -1,2,-1]",
     "duplicate rows": "[x,y],[1,2, 1,2, 3,0, 3,0, -1,0]",

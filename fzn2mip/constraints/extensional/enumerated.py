@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import product
 from math import prod
 from typing import Any, TypeVar
@@ -14,7 +14,7 @@ from fzn2mip.constraints.base import Constraint, Function
 from fzn2mip.constraints.registry import Factory, predicate
 from fzn2mip.mip.builder import Builder, NeedsBounds
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import Store
+from fzn2mip.model.store import Failure, Store
 
 MAX_ASSIGNMENTS = 100_000
 
@@ -41,16 +41,26 @@ class Enumerated(Function):
     def encode(self, mip: Builder) -> None:
         from fzn2mip.constraints.extensional.table import Table
 
-        if prod(map(mip.store.size, self.scope)) > MAX_ASSIGNMENTS:
-            raise NeedsBounds
         values, rows = mip.lo[:], []
-        for chosen in product(*map(mip.store.values, self.scope)):
+        for chosen in self._candidates(mip.store):
             for x, value in zip(self.scope, chosen):
                 values[x] = value
             if self.evaluate(values):
                 rows.append(chosen)
         entries = np.array(rows, dtype=np.int64).reshape(len(rows), len(self.scope))
         Table(self.scope, entries).reified(self.result).encode(mip)
+
+    def _candidates(self, store: Store) -> Iterable[tuple[int, ...]]:
+        """Domains may be far wider than the parts allow, since the result can be false."""
+        narrowed = store.copy()
+        try:
+            for propagator in [each for part in self.parts for each in part.propagators(store)]:
+                propagator.propagate(narrowed)
+        except Failure:
+            return ()
+        if prod(map(narrowed.size, self.scope)) > MAX_ASSIGNMENTS:
+            raise NeedsBounds
+        return product(*map(narrowed.values, self.scope))
 
 
 def reifiable(name: str, *types: Type) -> Callable[[_F], _F]:

@@ -5,17 +5,18 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fzn2mip.constraints.arguments import INT, INTS, VAR_INTS
-from fzn2mip.constraints.base import Constraint
-from fzn2mip.constraints.extensional.enumerated import reifiable
+from fzn2mip.constraints.arguments import INT, INTS, VAR_BOOL, VAR_INTS
+from fzn2mip.constraints.base import Constraint, Function
 from fzn2mip.constraints.forms import Automaton, Composite, Global
 from fzn2mip.constraints.primitive.linear import LinearLe
+from fzn2mip.constraints.primitive.logic import Or
+from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.model import Values
-from fzn2mip.model.store import FALSE, Store, negate
+from fzn2mip.model.store import FALSE, TRUE, Store, negate
 
 
-@reifiable("fzn_value_precede_chain_int", INTS, VAR_INTS)
+@predicate("fzn_value_precede_chain_int", INTS, VAR_INTS)
 class Precedence(Global):
     """Each value of the chain occurs only after the one before it has."""
 
@@ -58,6 +59,16 @@ class Precedence(Global):
                     mip.clause([~seen, *earlier])
                     earlier = [seen]
 
+    def violations(self, mip: Builder) -> list[int]:
+        """Literals, of which one is true exactly if the constraint is broken."""
+        found = []
+        for before, after in pairwise(self.chain):
+            seen = FALSE
+            for x in self.xs:
+                found.append(negate(_either(mip, negate(mip.eq(x, after)), seen)))
+                seen = _either(mip, seen, mip.eq(x, before))
+        return found
+
     def automaton(self) -> Automaton:
         needs = [(after, before) for before, after in pairwise(self.chain)]
 
@@ -69,10 +80,19 @@ class Precedence(Global):
         return Automaton(self.xs, frozenset(), step)
 
 
-reifiable("fzn_value_precede_int", INT, INT, VAR_INTS)(lambda before, after, xs: Precedence([before, after], xs))
+def _either(mip: Builder, first: int, second: int) -> int:
+    if TRUE in (first, second):
+        return TRUE
+    if FALSE in (first, second):
+        return first if second == FALSE else second
+    Or([first, second], either := mip.binary()).encode(mip)
+    return either
 
 
-@reifiable("fzn_seq_precede_chain_int", VAR_INTS)
+predicate("fzn_value_precede_int", INT, INT, VAR_INTS)(lambda before, after, xs: Precedence([before, after], xs))
+
+
+@predicate("fzn_seq_precede_chain_int", VAR_INTS)
 class SequencePrecedence(Composite):
     """The chain 1, 2, 3 ..., in which no value can exceed the number of variables."""
 
@@ -95,5 +115,41 @@ class SequencePrecedence(Composite):
         return [*limits, Precedence(range(1, len(self.xs) + 1), self.xs)]
 
     def simplify(self, store: Store) -> Sequence[Constraint]:
+        return [*self.parts()[:-1], self._within(store)]
+
+    def violations(self, mip: Builder) -> list[int]:
+        too_high = [mip.ge(x, place + 1) for place, x in enumerate(self.xs, 1)]
+        return [*too_high, *self._within(mip.store).violations(mip)]
+
+    def _within(self, store: Store) -> Precedence:
         highest = min(len(self.xs), max((store.hi[x] for x in self.xs), default=0))
-        return [*self.parts()[:-1], Precedence(range(1, highest + 1), self.xs)]
+        return Precedence(range(1, highest + 1), self.xs)
+
+
+class ReifiedPrecedence(Function):
+    def __init__(self, precedence: Precedence | SequencePrecedence, result: int) -> None:
+        self.precedence = precedence
+        self.result = result
+
+    def variables(self) -> Sequence[int]:
+        return *self.precedence.variables(), self.result
+
+    def evaluate(self, values: Values) -> int:
+        return int(self.precedence.holds(values))
+
+    def simplify(self, store: Store) -> Sequence[Constraint] | None:
+        return [self.precedence] if store.lo[self.result] else None
+
+    def encode(self, mip: Builder) -> None:
+        Or(self.precedence.violations(mip), negate(self.result)).encode(mip)
+
+
+predicate("fzn_value_precede_chain_int_reif", INTS, VAR_INTS, VAR_BOOL)(
+    lambda chain, xs, result: ReifiedPrecedence(Precedence(chain, xs), result)
+)
+predicate("fzn_value_precede_int_reif", INT, INT, VAR_INTS, VAR_BOOL)(
+    lambda before, after, xs, result: ReifiedPrecedence(Precedence([before, after], xs), result)
+)
+predicate("fzn_seq_precede_chain_int_reif", VAR_INTS, VAR_BOOL)(
+    lambda xs, result: ReifiedPrecedence(SequencePrecedence(xs), result)
+)
