@@ -1,4 +1,4 @@
-"""Reifies a global that has no decomposition for it, by listing its solutions where it is small."""
+"""Reifies a global that has no decomposition for it: by default, by listing its solutions where it is small."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ MAX_ASSIGNMENTS = 100_000
 _F = TypeVar("_F", bound=Factory)
 
 
-class Enumerated(Function):
+class ReifiedGlobal(Function):
     """`result <-> all the parts hold`."""
 
     def __init__(self, parts: Sequence[Constraint], result: int) -> None:
@@ -38,6 +38,8 @@ class Enumerated(Function):
     def simplify(self, store: Store) -> Sequence[Constraint] | None:
         return self.parts if store.lo[self.result] else None
 
+
+class Enumerated(ReifiedGlobal):
     def encode(self, mip: Builder) -> None:
         from fzn2mip.constraints.extensional.table import Table
 
@@ -63,13 +65,13 @@ class Enumerated(Function):
         return product(*map(narrowed.values, self.scope))
 
 
-def reifiable(name: str, *types: Type) -> Callable[[_F], _F]:
+def reifiable(name: str, *types: Type, by: type[ReifiedGlobal] = Enumerated) -> Callable[[_F], _F]:
     """Like `predicate`, and `name_reif` as well."""
 
     def register(make: _F) -> _F:
-        def reified(*args: Any) -> Enumerated:
+        def reified(*args: Any) -> ReifiedGlobal:
             made = make(*args[:-1])
-            return Enumerated([made] if isinstance(made, Constraint) else made, args[-1])
+            return by([made] if isinstance(made, Constraint) else made, args[-1])
 
         predicate(f"{name}_reif", *types, VAR_BOOL)(reified)
         return predicate(name, *types)(make)

@@ -5,18 +5,25 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
-from fzn2mip.constraints.arguments import INT, INTS, VAR_BOOL, VAR_INTS
-from fzn2mip.constraints.base import Constraint, Function
+from fzn2mip.constraints.arguments import INT, INTS, VAR_INTS
+from fzn2mip.constraints.base import Constraint
+from fzn2mip.constraints.extensional.enumerated import ReifiedGlobal, reifiable
 from fzn2mip.constraints.forms import Automaton, Composite, Global
 from fzn2mip.constraints.primitive.linear import LinearLe
 from fzn2mip.constraints.primitive.logic import Or
-from fzn2mip.constraints.registry import predicate
 from fzn2mip.mip.builder import Builder
 from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, TRUE, Store, negate
 
 
-@predicate("fzn_value_precede_chain_int", INTS, VAR_INTS)
+class ReifiedPrecedence(ReifiedGlobal):
+    def encode(self, mip: Builder) -> None:
+        (precedence,) = self.parts
+        assert isinstance(precedence, Precedence | SequencePrecedence)
+        Or(precedence.violations(mip), negate(self.result)).encode(mip)
+
+
+@reifiable("fzn_value_precede_chain_int", INTS, VAR_INTS, by=ReifiedPrecedence)
 class Precedence(Global):
     """Each value of the chain occurs only after the one before it has."""
 
@@ -89,10 +96,12 @@ def _either(mip: Builder, first: int, second: int) -> int:
     return either
 
 
-predicate("fzn_value_precede_int", INT, INT, VAR_INTS)(lambda before, after, xs: Precedence([before, after], xs))
+reifiable("fzn_value_precede_int", INT, INT, VAR_INTS, by=ReifiedPrecedence)(
+    lambda before, after, xs: Precedence([before, after], xs)
+)
 
 
-@predicate("fzn_seq_precede_chain_int", VAR_INTS)
+@reifiable("fzn_seq_precede_chain_int", VAR_INTS, by=ReifiedPrecedence)
 class SequencePrecedence(Composite):
     """The chain 1, 2, 3 ..., in which no value can exceed the number of variables."""
 
@@ -124,32 +133,3 @@ class SequencePrecedence(Composite):
     def _within(self, store: Store) -> Precedence:
         highest = min(len(self.xs), max((store.hi[x] for x in self.xs), default=0))
         return Precedence(range(1, highest + 1), self.xs)
-
-
-class ReifiedPrecedence(Function):
-    def __init__(self, precedence: Precedence | SequencePrecedence, result: int) -> None:
-        self.precedence = precedence
-        self.result = result
-
-    def variables(self) -> Sequence[int]:
-        return *self.precedence.variables(), self.result
-
-    def evaluate(self, values: Values) -> int:
-        return int(self.precedence.holds(values))
-
-    def simplify(self, store: Store) -> Sequence[Constraint] | None:
-        return [self.precedence] if store.lo[self.result] else None
-
-    def encode(self, mip: Builder) -> None:
-        Or(self.precedence.violations(mip), negate(self.result)).encode(mip)
-
-
-predicate("fzn_value_precede_chain_int_reif", INTS, VAR_INTS, VAR_BOOL)(
-    lambda chain, xs, result: ReifiedPrecedence(Precedence(chain, xs), result)
-)
-predicate("fzn_value_precede_int_reif", INT, INT, VAR_INTS, VAR_BOOL)(
-    lambda before, after, xs, result: ReifiedPrecedence(Precedence([before, after], xs), result)
-)
-predicate("fzn_seq_precede_chain_int_reif", VAR_INTS, VAR_BOOL)(
-    lambda xs, result: ReifiedPrecedence(SequencePrecedence(xs), result)
-)
