@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import nan
+from math import nan, prod
 from random import Random
 from time import monotonic
 
@@ -17,10 +17,14 @@ from fzn2mip.options import Options
 from fzn2mip.presolve.guidance import Phase
 from fzn2mip.presolve.reduction import presolve
 from fzn2mip.search.diving.branching import Brancher
+from fzn2mip.search.diving.decisions import EQUAL
 from fzn2mip.search.diving.tree import Stop, Tree
 from fzn2mip.search.instance import Instance
 
 _WORK_BETWEEN_CLOCKS = 20_000
+# A table that allows this share of all combinations prunes little. Past this many rows, it costs more than that gains.
+_LOOSE_SHARE, _LOOSE_ROWS = 0.25, 2_000
+_SAMPLES, _WORK_A_SAMPLE = 64, 2_000
 
 Row = tuple[Number, ...]
 
@@ -83,15 +87,40 @@ def fingerprint(part: Model) -> str:
     return repr(([(v.kind, v.domain) for v in part.variables], [call[:2] for call in part.calls], part.outputs))
 
 
-def solutions(part: Model, deadline: float, max_rows: int) -> list[Row]:
+def _tree_of(part: Model) -> tuple[Tree, list[int]]:
+    """With the variables of its columns. Raises Failure."""
     shown = [item if type(item) is Variable else part.constant(item) for item in part.outputs[0].value]
     problem, options = bind(part), Options(autotable="off")
+    return Tree(Instance(problem, presolve(problem, options), options)), list(map(problem.index, shown))
+
+
+def is_large_and_loose(part: Model) -> bool:
+    """Judged from random combinations of the arguments, since listing such a table takes long."""
     try:
-        instance = Instance(problem, presolve(problem, options), options)
+        tree, columns = _tree_of(part)
+    except Failure:
+        return False
+    store, random, allowed = tree.store, Random(0), 0
+    if not all(store.integral) or not all(map(store.bounded, columns)):
+        return False
+    combinations = prod(map(store.size, set(columns)))
+    if combinations <= _LOOSE_ROWS or not tree.settle():
+        return False
+    brancher, root = Brancher(store, [Phase(list(range(len(store.lo))))], random), tree.propagation.mark()
+    for _ in range(_SAMPLES):
+        sample = {x: store.at_least(x, random.randint(store.lo[x], store.hi[x])) for x in columns}
+        if all(tree.impose(x, EQUAL, value) for x, value in sample.items()):
+            allowed += tree.search(brancher, tree.work + _WORK_A_SAMPLE) is Stop.SOLUTION
+        tree.restart(root)
+    return allowed >= _LOOSE_SHARE * _SAMPLES and allowed * combinations > _LOOSE_ROWS * _SAMPLES
+
+
+def solutions(part: Model, deadline: float, max_rows: int) -> list[Row]:
+    try:
+        tree, columns = _tree_of(part)
     except Failure:
         return []
-    columns, tree, rows = list(map(problem.index, shown)), Tree(instance), set[Row]()
-    store = tree.store
+    instance, store, rows = tree.instance, tree.store, set[Row]()
     if not all(store.bounded(x) for x in columns if store.integral[x]):
         raise Untabled("an argument has no bounds")
     floats = [x for x, whole in enumerate(store.integral) if not whole and not store.fixed(x)]

@@ -41,11 +41,19 @@ class Tabled:
     marked: list[Marked]
     tables: list[Table] = field(default_factory=list)
     warnings: dict[str, None] = field(default_factory=dict)
+    kept: dict[str, None] = field(default_factory=dict)  # the names of the predicates that are better as written
 
     @property
     def is_plain(self) -> bool:
         """Whether the compiler can take the files as they are."""
         return not self.marked
+
+    @property
+    def choices(self) -> list[str]:
+        """What became of each predicate, for `explain` and `-v`."""
+        reason = "its table would be large and allow much; --autotable annotated tables it anyway"
+        tables = [f"tabled {table}" for table in self.tables]
+        return tables + [f"'{name}' stays as written, since {reason}" for name in self.kept]
 
     def warn(self, predicate: Marked, reason: object) -> None:
         self.warnings[f"{predicate.item.where}: '{predicate.name}' stays as written: {reason}"] = None
@@ -111,7 +119,7 @@ def tabulate(inputs: Inputs, options: Options) -> Tabled:
     if tabled.marked and options.autotable != "off":
         milliseconds = min(options.autotable_time, (options.time_limit or float("inf")) / 2)
         try:
-            _fill(tabled, inputs.data_arguments(), monotonic() + milliseconds / 1000, options.autotable_rows)
+            _fill(tabled, inputs.data_arguments(), monotonic() + milliseconds / 1000, options)
         except (CompilerError, TimeoutError) as error:
             reason = "its time ran out" if isinstance(error, TimeoutError) else "the compiler refused its submodel"
             for predicate in tabled.marked:
@@ -127,12 +135,12 @@ def check(tabled: Tabled, inputs: Inputs) -> None:
         raise CompilerError(relocated(str(error), tabled.items)) from None
 
 
-def _fill(tabled: Tabled, data: list[str], deadline: float, max_rows: int) -> None:
+def _fill(tabled: Tabled, data: list[str], deadline: float, options: Options) -> None:
     from fzn2mip.autotable import cache
-    from fzn2mip.autotable.enumeration import Flattened, Untabled, fingerprint, solutions
+    from fzn2mip.autotable.enumeration import Flattened, Untabled, fingerprint, is_large_and_loose, solutions
     from fzn2mip.flatzinc import parse
 
-    items, marked = tabled.items, tabled.marked
+    items, marked, max_rows = tabled.items, tabled.marked, options.autotable_rows
     for p in marked:
         if p.obstacle:
             tabled.warn(p, p.obstacle)
@@ -145,6 +153,9 @@ def _fill(tabled: Tabled, data: list[str], deadline: float, max_rows: int) -> No
         try:
             part = whole.submodel(number)
             key = fingerprint(part)
+            if options.autotable == "auto" and is_large_and_loose(whole.submodel(number)):
+                tabled.kept[submodel.predicate.name] = None
+                continue
             rows = known = cache.load(key, len(part.outputs[0].value))
             if rows is None:
                 cache.save(key, rows := solutions(part, deadline, max_rows))

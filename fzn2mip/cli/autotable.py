@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from fzn2mip.autotable.tabling import check, tabulate
@@ -29,7 +30,7 @@ def main(argv: list[str]) -> int:
         Path(path).resolve() for path in inputs.models + inputs.data
     ):
         raise UsageError(f"{parsed.output} is an input: give -o another name")
-    tabled = tabulate(inputs, options_of(parsed))
+    tabled = tabulate(inputs, replace(options_of(parsed), autotable="annotated"))
     if not tabled.tables:
         check(tabled, inputs)
     text = tabled.text(portable=True) + inputs.data_text(tabled.items)

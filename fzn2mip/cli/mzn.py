@@ -75,8 +75,8 @@ def _become_minizinc(options: Options, arguments: list[str], began: float, warn:
         check(tabled, inputs)
     for warning in tabled.warnings:
         warn(warning)
-    for table in tabled.tables if options.verbose else ():
-        print(f"% tabled {table}", file=sys.stderr)
+    for choice in tabled.choices if options.verbose else ():
+        print(f"% {choice}", file=sys.stderr)
     if not tabled.is_plain:
         os.environ[SOURCES_VARIABLE] = json.dumps(arguments)
         arguments = [*inputs.other, *inputs.data_arguments(), "--input-from-stdin"]

@@ -46,6 +46,8 @@ def explain(problem: Problem, options: Options, origins: Origins | None) -> list
         reasons.insert(1, f"{engine} takes its place, since {refusal}")
     if hierarchy_of(problem.model):
         reasons.append(f"goal_hierarchy is solved goal by goal, and is not shown: {ONE_OBJECTIVE}")
+    if origins:
+        reasons += origins.tabled.choices
     if instance.reduced.vanished:
         reasons.append("a ring of tables over one all_different is a tour, and becomes a circuit")
     if tabled := len(reduced.vanished) - len(instance.reduced.vanished):

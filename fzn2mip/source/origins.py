@@ -39,13 +39,13 @@ class Origins:
         self.deadline = deadline
 
     @cached_property
-    def _tabled(self) -> Tabled:
+    def tabled(self) -> Tabled:
         return tabulate(self.inputs, self.options)
 
     def _compile(self, *flags: str, extra: str = "") -> tuple[str, str]:
         """Beside a search, it leaves half of the time to that."""
         seconds = (self.deadline - monotonic()) / (2 if self.flat_file else 1) if self.deadline < inf else None
-        return flatten_model(self.inputs, self._tabled, [*self.flags, *flags], seconds, extra)
+        return flatten_model(self.inputs, self.tabled, [*self.flags, *flags], seconds, extra)
 
     def model(self) -> Model:
         try:
@@ -80,7 +80,7 @@ class Origins:
         """The model's names for flat variables: `on[Mon]` for `X_INTRODUCED_0_`."""
         if self._is_reproduced:
             with suppress(Fzn2MipError, TimeoutError):
-                probe = Probe(self._tabled.items, types_in(self._tabled, self.inputs.data_arguments()))
+                probe = Probe(self.tabled.items, types_in(self.tabled, self.inputs.data_arguments()))
                 text, traces = self._compile(extra=probe.text)  # it comes last, and so renumbers nothing
                 probe.read_shapes(traces)
                 return probe.names(text)
@@ -88,7 +88,7 @@ class Origins:
 
     @cached_property
     def _own_files(self) -> dict[Path, str]:
-        paths = {item.where.rpartition(":")[0] for item in self._tabled.items if item.tokens}
+        paths = {item.where.rpartition(":")[0] for item in self.tabled.items if item.tokens}
         return {Path(path).resolve(): path for path in paths}
 
     def place(self, flat_line: int) -> str:
@@ -97,7 +97,7 @@ class Origins:
 
     def _place_of(self, path: str) -> str:
         for file, line in frames(path):
-            if file == STDIN and (where := written_at(self._tabled.items, line)):
+            if file == STDIN and (where := written_at(self.tabled.items, line)):
                 return where
             if own := self._own_files.get(Path(file).resolve()):
                 return place(own, line)

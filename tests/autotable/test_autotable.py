@@ -139,6 +139,26 @@ def test_a_predicate_that_stays_as_written(write, body, flags, reason):
     ) * 3
 
 
+APART = """predicate apart(var 0..59: a, var 0..59: b) :: presolve(autotable) = {};
+    var 0..59: x; var 0..59: y; constraint apart(x, y); solve maximize 2 * x + y;"""
+
+
+@pytest.mark.parametrize(
+    ("body", "mode", "rows"),
+    [("abs(a - b) > 3", "auto", []), ("abs(a - b) > 3", "annotated", [3192]), ("abs(a - b) = 3", "auto", [114])],
+)
+def test_a_large_and_loose_table_is_made_only_on_request(write, body, mode, rows):
+    tabled = tables_of(write("m.mzn", APART.format(body)), autotable=mode)
+    assert ([len(table.rows) for table in tabled.tables], tabled.warnings) == (rows, {})
+
+
+def test_explain_names_a_predicate_that_is_better_as_written(write):
+    model = write("m.mzn", APART.format("abs(a - b) > 3"))
+    assert "'apart' stays as written, since its table would be large" in run("explain", model).stdout
+    assert "x = 59;\ny = 55;" in run(model).stdout
+    assert "3192 rows" in run("autotable", model).stderr
+
+
 def test_a_variable_that_is_not_output_is_no_local_of_the_predicate(write):
     text = "var 0..9: other; predicate p(var 0..9: a) :: presolve(autotable) = a > other; var 0..9: x :: add_to_output;"
     assert "x = 6" in run(write("m.mzn", text + "constraint p(x) /\\ other = 5; solve minimize x;")).stdout
