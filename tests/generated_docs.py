@@ -3,16 +3,25 @@
 import re
 from contextlib import suppress
 from functools import cache
+from math import log2
 
 from random_models import PREDICATES, random_model
 from support import ROOT, UNLIKE_ENGINES
 
+from fzn2mip.catalogue import CATALOGUE
 from fzn2mip.constraints.binding import bind
+from fzn2mip.constraints.extensional.enumerated import MAX_ASSIGNMENTS
 from fzn2mip.constraints.registry import named_globals
-from fzn2mip.engines import FEATURES
+from fzn2mip.constraints.scheduling.tasks import LARGEST_AREA
+from fzn2mip.engines import FEATURES, cp_sat_trust
 from fzn2mip.errors import UnsupportedError
 from fzn2mip.flatzinc import parse
+from fzn2mip.flatzinc.literals import MAX_NESTING
+from fzn2mip.mip import exact, trust
 from fzn2mip.mip.builder import NeedsBounds
+from fzn2mip.mip.draft import EXACT_LIMIT
+from fzn2mip.mip.numerics import SAFE_COEFFICIENT
+from fzn2mip.model.model import MAX_SET_UNIVERSE
 from fzn2mip.model.store import Failure
 from fzn2mip.options import FLAGS, Options
 from fzn2mip.presolve.linearization import linearize
@@ -103,8 +112,73 @@ def _defaults():
     return {engine: {name: sorted(taken) for name, taken in forms.items()} for engine, forms in found.items()}
 
 
+def _bits(number):
+    return f"2^{log2(number):g}"
+
+
+def _power(number):
+    factor, exponent = map(int, f"{number:.0e}".split("e"))
+    return f"10^{exponent}" if factor == 1 else f"{factor}·10^{exponent}"
+
+
+def cp_sat_limits():
+    steps = _code(setting.partition(":")[0] for setting in cp_sat_trust._WITHOUT_32_BIT_STEPS.split())
+    rows = [
+        [
+            f"the terms of a row, a global or the objective can add up to more than {_bits(cp_sat_trust._LARGEST_SUM)}",
+            f"it runs with these off: {steps}",
+        ],
+        [
+            f"the tasks of a global can multiply time, duration and demand to {_bits(cp_sat_trust._LARGEST_PRODUCT)}",
+            "it runs without cuts",
+        ],
+        [f"the areas of a `cumulative` or a `diffn` can add up to {_bits(LARGEST_AREA)}", "it takes its `int` form"],
+        [f"a number or the objective can reach {_bits(EXACT_LIMIT)}", "solutions are printed, but no proof is used"],
+        [f"a sum can reach {_bits(exact._LARGEST_SUM)}", "it does not take the model"],
+    ]
+    return _table(["if", "then"], rows)
+
+
+def lp_limits():
+    unproved, safe = "no proof", _power(SAFE_COEFFICIENT)
+    whole, on_highs = (_power(CATALOGUE[name].largest_coefficient) for name in ("scip", "highs"))
+    smallest, largest = _power(trust._SMALLEST_FLOAT_COEFFICIENT), _power(trust._LARGEST_FLOAT_COEFFICIENT)
+    wary = _code(name for name, entry in CATALOGUE.items() if not entry.carries_digits)
+    rows = [
+        [f"a big-M is above {safe}", "its row becomes an indicator constraint"],
+        [
+            f"a whole coefficient is above {safe}, even over its row's gcd",
+            f"it is split into digits; no proof on {wary}",
+        ],
+        [f"one is still above {whole}, or above {on_highs} on HiGHS", unproved],
+        [f"a right-hand side, a cost or a value in a solution is above {_power(trust._LARGEST_NUMBER)}", unproved],
+        [f"a term can exceed {_power(trust._LARGEST_TERM)}", unproved],
+        [f"a float coefficient lies outside {smallest} to {largest} even after scaling", unproved],
+        [f"on HiGHS with integers, one is under {smallest} of another in its row", unproved],
+        ["the optimum could lie where the engine cuts a curve off, as `ln` near 0 or near its infinity", unproved],
+        ["a solution fails the check, and none of the steps below cures that", unproved],
+    ]
+    return _table(["if", "then"], rows)
+
+
+def limits():
+    rows = [
+        ["an integer", "64 bits"],
+        ["nesting of arrays and annotations", f"{MAX_NESTING} levels"],
+        ["a set variable", f"{MAX_SET_UNIVERSE:,} possible elements"],
+        [
+            "a reified global that has no reified form here or in the standard library",
+            f"{MAX_ASSIGNMENTS:,} assignments, which are listed",
+        ],
+        ["a commercial engine without a licence of yours", "[small programs only](#commercial-engines)"],
+        ["system", "Linux forks the search's processes; on macOS and Windows each starts afresh, which takes longer"],
+    ]
+    return _table(["what", "limit"], rows)
+
+
 def regenerated(text):
     makers = {"flags": flags, "globals": globals_and_forms}
+    makers |= {maker.__name__: maker for maker in (cp_sat_limits, lp_limits, limits)}
     return re.sub(r"(?s)(<!-- generated: (\w+) -->\n).*?(?=<!-- end -->)", lambda m: m[1] + makers[m[2]](), text)
 
 

@@ -11,11 +11,9 @@ import numpy as np
 
 from fzn2mip.arrays import Floats
 from fzn2mip.engines.engine import PROGRESS_SECONDS, Listener
-from fzn2mip.mip.program import Program
+from fzn2mip.mip.program import ENDLESS, Program
 
 _T = TypeVar("_T")
-
-_INFINITY = 1e20  # every engine's is at least this
 
 
 class Reporting:
@@ -31,7 +29,7 @@ class Reporting:
         return self.listener.stop or self.error is not None
 
     def improves(self, point: Floats) -> bool:
-        return self._objective(point) < self.best and bool(np.abs(point).max(initial=0) < _INFINITY)
+        return self._objective(point) < self.best and bool(np.abs(point).max(initial=0) < ENDLESS)
 
     def point(self, point: Floats) -> None:
         """Passes it on if it is the best so far."""
@@ -68,4 +66,4 @@ class Reporting:
 
 def as_bound(number: float) -> float:
     """With `inf` for the engine's own infinity."""
-    return number if abs(number) < _INFINITY else inf if number > 0 else -inf
+    return number if abs(number) < ENDLESS else inf if number > 0 else -inf

@@ -20,7 +20,7 @@ from fzn2mip.engines.reporting import Reporting, as_bound
 from fzn2mip.engines.scip_bulk import bulk_for, refuse_infinite
 from fzn2mip.engines.scip_handlers import Deferrer, Reporter, Suggester
 from fzn2mip.errors import NumericalTrouble, UsageError
-from fzn2mip.mip.program import Native, Program, Rows
+from fzn2mip.mip.program import ENDLESS, Native, Program, Rows
 from fzn2mip.mip.separator import Cut
 
 _ENDINGS: dict[str, Ending] = {
@@ -55,7 +55,7 @@ class Scip(Engine):
         self.model = model = pyscipopt.Model()
         model.hideOutput(not settings.log)
         names = [f"x{i}" for i in range(program.column_count)]
-        bounds = (np.clip(side, -1e20, 1e20).tolist() for side in (program.lower, program.upper))
+        bounds = (np.clip(side, -ENDLESS, ENDLESS).tolist() for side in (program.lower, program.upper))
         self.variables = list(map(model.addVar, names, program.column_kinds(), *bounds, program.cost.tolist()))
         self._bounds = program.lower, program.upper
         self.bulk = bulk_for(model, self.variables)
@@ -162,7 +162,7 @@ class Scip(Engine):
         self._reset()
         self.reporting = Reporting(self.program, listener)
         self._cutoff = min(listener.cutoff, self.program.cutoff)
-        model.setObjlimit(min(self.exclusive(self._cutoff), 1e20))
+        model.setObjlimit(min(self.exclusive(self._cutoff), ENDLESS))
         for name, limit in (("limits/time", limits.seconds), ("limits/totalnodes", self.node_limit(limits))):
             if limit < inf:
                 model.setParam(name, limit)
@@ -217,9 +217,9 @@ class Scip(Engine):
         self._reset()
         for column in np.flatnonzero((lower != self._bounds[0]) | (upper != self._bounds[1])).tolist():
             variable = self.variables[column]
-            self.model.chgVarLb(variable, max(self.program.lower[column], -1e20))
-            self.model.chgVarUb(variable, min(upper[column], 1e20))
-            self.model.chgVarLb(variable, max(lower[column], -1e20))
+            self.model.chgVarLb(variable, max(self.program.lower[column], -ENDLESS))
+            self.model.chgVarUb(variable, min(upper[column], ENDLESS))
+            self.model.chgVarLb(variable, max(lower[column], -ENDLESS))
         self._bounds = lower.copy(), upper.copy()
 
     def write_parameters(self, path: str) -> None:

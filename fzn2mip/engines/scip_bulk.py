@@ -17,11 +17,10 @@ import pyscipopt.scip
 
 from fzn2mip.arrays import Floats, Ints
 from fzn2mip.errors import EngineError, NumericalTrouble
-from fzn2mip.mip.program import Rows
+from fzn2mip.mip.program import ENDLESS, Rows
 from fzn2mip.mip.separator import Cut
 
 _TRIED = {("6.3", "10.0")}  # PySCIPOpt's release and SCIP's, without the patch levels
-_INFINITY = 1e20
 _OKAY = 1
 _WORD = 8  # the size of a pointer, and of a double
 
@@ -43,9 +42,7 @@ class Bulk:
     def add_constraints(self, rows: Rows, solving: bool = False, prefix: str = "r") -> None:
         for i, (columns, weights, lower, upper) in enumerate(rows):
             total = pyscipopt.quicksum(weight * self._plain[column] for column, weight in zip(columns, weights))
-            self._model.addCons(
-                pyscipopt.ExprCons(total, max(lower, -_INFINITY), min(upper, _INFINITY)), f"{prefix}{i}"
-            )
+            self._model.addCons(pyscipopt.ExprCons(total, max(lower, -ENDLESS), min(upper, ENDLESS)), f"{prefix}{i}")
 
     def add_cut(self, cut: Cut) -> bool:
         """To the LP and the pool. True if it makes the node infeasible."""
@@ -117,7 +114,7 @@ class _Direct(Bulk):
     def add_constraints(self, rows: Rows, solving: bool = False, prefix: str = "r") -> None:
         pointers, weights = self._pointers(rows.columns, solving), np.ascontiguousarray(rows.coefficients, np.float64)
         first_pointer, first_weight = pointers.ctypes.data, weights.ctypes.data
-        lower, upper = np.maximum(rows.lower, -_INFINITY).tolist(), np.minimum(rows.upper, _INFINITY).tolist()
+        lower, upper = np.maximum(rows.lower, -ENDLESS).tolist(), np.minimum(rows.upper, ENDLESS).tolist()
         starts, scip, made = rows.starts.tolist(), self._scip, c_void_p()
         handle = byref(made)
         for i, (start, end) in enumerate(zip(starts, starts[1:])):  # noqa: RUF007
@@ -131,7 +128,7 @@ class _Direct(Bulk):
     def add_cut(self, cut: Cut) -> bool:
         pointers, weights = self._pointers(cut.indices, True), np.ascontiguousarray(cut.coefficients, np.float64)
         row, infeasible = c_void_p(), c_uint()
-        self._c.create_row(self._scip, byref(row), b"cut", -_INFINITY, cut.upper, False, False, True)
+        self._c.create_row(self._scip, byref(row), b"cut", -ENDLESS, cut.upper, False, False, True)
         self._c.fill_row(self._scip, row, len(pointers), pointers.ctypes.data, weights.ctypes.data)
         self._c.add_row(self._scip, row, False, byref(infeasible))
         if not infeasible.value:
@@ -152,5 +149,5 @@ class _Direct(Bulk):
 
 
 def refuse_infinite(*coefficients: Floats) -> None:
-    if any(np.abs(each).max(initial=0) >= _INFINITY for each in coefficients):
-        raise NumericalTrouble(f"scip takes no coefficient of {_INFINITY:.0e} or more")
+    if any(np.abs(each).max(initial=0) >= ENDLESS for each in coefficients):
+        raise NumericalTrouble(f"scip takes no coefficient of {ENDLESS:.0e} or more")

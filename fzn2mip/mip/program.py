@@ -13,7 +13,7 @@ from fzn2mip.arrays import Bools, Floats, Ints
 from fzn2mip.mip.separator import Cut, Separator
 from fzn2mip.model.intset import IntSet
 
-_ENDLESS = 1e20  # engines take a bound of this size for none
+ENDLESS = 1e20  # engines take a bound of this size for none
 
 
 class Features(NamedTuple):
@@ -190,7 +190,7 @@ class Program:
     @property
     def has_endless_cost(self) -> bool:
         """Whether the columns' bounds alone leave the objective without a bound."""
-        falling = np.where(self.cost > 0, self.lower <= -_ENDLESS, self.upper >= _ENDLESS)
+        falling = np.where(self.cost > 0, self.lower <= -ENDLESS, self.upper >= ENDLESS)
         return bool(falling[self.cost != 0].any())
 
     @property

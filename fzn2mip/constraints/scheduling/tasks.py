@@ -9,6 +9,8 @@ from fzn2mip.mip.builder import Builder
 from fzn2mip.model.intset import Number
 from fzn2mip.model.store import FALSE, TRUE, Store, negate
 
+LARGEST_AREA = 2**62
+
 
 class Task(NamedTuple):
     """All are variables. In packing, a task is a box's extent along one axis."""
@@ -109,7 +111,7 @@ def span(store: Store, tasks: Sequence[Task]) -> Number:
 
 def areas_fit(store: Store, tasks: Sequence[Task], height: Number) -> bool:
     """CP-SAT adds up areas in 64 bits. Where they overflow, it has called a feasible schedule infeasible."""
-    return bool(len(tasks) * span(store, tasks) * height < 2**62)
+    return bool(len(tasks) * span(store, tasks) * height < LARGEST_AREA)
 
 
 def native_tasks(mip: Builder, tasks: Iterable[Task]) -> list[int]:
