@@ -14,6 +14,7 @@ import sys
 import tempfile
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from math import inf
 from pathlib import Path
@@ -33,8 +34,8 @@ from fzn2mip.errors import NumericalTrouble, UnsupportedError
 from fzn2mip.options import ENGINES, Options
 from fzn2mip.runtime.events import Ended, Failed, Found, Request, Status
 from fzn2mip.runtime.family import family_of, kill
-from fzn2mip.search import tuning
-from fzn2mip.search.coordinator import coordinate
+from fzn2mip.search import coordinator, tuning
+from fzn2mip.search.portfolio import plan
 
 SECONDS = 2  # on huge numbers an engine may search for ever. Then it claims nothing, which is no disagreement
 AGREEMENTS = "proved", "open"
@@ -81,6 +82,7 @@ FAMILIES = (
 class Settings(NamedTuple):
     options: dict
     in_bulk: bool = False  # however few the rows
+    profile: str = ""  # for a CP-SAT that leads; these models end before a long run's profiles get their turn
 
 
 def random_settings(seed, model):
@@ -96,7 +98,14 @@ def random_settings(seed, model):
         "parallel": 2 if draw.random() < 0.12 else 1,
         "confirm": draw.random() < 0.05,
     }
-    return Settings(options, draw.random() < 0.3)
+    return Settings(options, draw.random() < 0.3, draw.choice(["", "", "", "linear", "core", "follow", "polish"]))
+
+
+def _plan_with(profile, instance):
+    portfolio = plan(instance)
+    if profile and portfolio.leader.engine == "cp-sat" and (instance.objective or profile in ("linear", "polish")):
+        return portfolio._replace(leader=replace(portfolio.leader, profile=profile, starts_blind=False))
+    return portfolio
 
 
 def _load_everything():
@@ -116,9 +125,10 @@ def _serve(connection):
     least_terms = row_block.LEAST_TERMS
     gc.freeze()
     while True:
-        request, in_bulk = connection.recv()
-        row_block.LEAST_TERMS = 1 if in_bulk else least_terms
-        coordinate(request, connection.send)
+        request, settings = connection.recv()
+        row_block.LEAST_TERMS = 1 if settings.in_bulk else least_terms
+        coordinator.plan = partial(_plan_with, settings.profile)
+        coordinator.coordinate(request, connection.send)
         gc.collect()
 
 
@@ -146,7 +156,7 @@ class Product:
         events, deadline = [], monotonic() + seconds
         with tempfile.NamedTemporaryFile("w", suffix=".fzn") as file:
             print(fzn, file=file, flush=True)
-            self._connection.send((Request(file.name, Options(**settings.options), structured=True), settings.in_bulk))
+            self._connection.send((Request(file.name, Options(**settings.options), structured=True), settings))
             try:
                 while monotonic() < deadline and self._connection.poll(deadline - monotonic()):
                     events.append(self._connection.recv())

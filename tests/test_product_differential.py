@@ -51,6 +51,11 @@ def test_models_that_have_had_a_false_proof(product, fault):
         assert product.verdict(family(seed), settings, PATIENCE) == "proved"
 
 
+def test_a_sum_that_overflows_in_cp_sats_presolve_is_a_refusal_and_not_the_users_error(product):
+    settings = Settings({"engine": "cp-sat", "search": "relax", "free_search": True})
+    assert product.verdict(sparse_model(902280), settings, PATIENCE) in AGREEMENTS
+
+
 def test_cp_sats_cuts_on_long_tasks_refute_no_schedule():
     model, listener, points = sparse_model(13813), Listener(), []
     instance = instance_of(model.text())

@@ -17,7 +17,17 @@ from ortools.sat.python import cp_model_helper as sat
 from fzn2mip.arrays import Floats
 from fzn2mip.engines.cp_sat_text import LEAST, NativesText, rows_text, variables_text, whole
 from fzn2mip.engines.cp_sat_trust import safe_parameters
-from fzn2mip.engines.engine import PROGRESS_SECONDS, Ending, Engine, Limits, Listener, Outcome, Settings, Start
+from fzn2mip.engines.engine import (
+    FROM_A_SOLUTION,
+    PROGRESS_SECONDS,
+    Ending,
+    Engine,
+    Limits,
+    Listener,
+    Outcome,
+    Settings,
+    Start,
+)
 from fzn2mip.errors import EngineError, UsageError
 from fzn2mip.mip.builder import cannot_take
 from fzn2mip.mip.exact import OVERFLOW
@@ -29,13 +39,19 @@ _BRISK = (
     "max_presolve_iterations:2 cp_model_probing_level:1 probing_deterministic_time_limit:0.1 "
     "symmetry_detection_deterministic_time_limit:0.1"
 )
+# For a program that is loaded often. It takes a third of the time.
+_HASTY = "max_presolve_iterations:1 cp_model_probing_level:0 symmetry_level:0"
+_FOLLOWING = f"{_HASTY} linearization_level:0 exploit_best_solution:true"
 _PROFILES = {
     "default": _BRISK,
     "light": f"{_BRISK} linearization_level:0",
     "linear": f"{_BRISK} linearization_level:2",
     "improve": f'{_BRISK} filter_subsolvers:["*lns*", "ls*", "fj*"] interleave_search:true',
+    "core": f"{_BRISK} linearization_level:0 optimize_with_core:true",
+    "follow": _FOLLOWING,
+    "polish": f"{_FOLLOWING} search_branching:PORTFOLIO_WITH_QUICK_RESTART_SEARCH",
     "fixed": f"{_BRISK} linearization_level:0 symmetry_level:0 keep_all_feasible_solutions_in_presolve:true",
-    "probe": "max_presolve_iterations:1 cp_model_probing_level:0 symmetry_level:0",
+    "probe": _HASTY,
 }
 # Small neighbourhoods without an LP find better solutions than CP-SAT's own choice of them.
 _NEIGHBOURHOODS = (
@@ -48,7 +64,7 @@ _WITH_LP = ["max_lp", "default_lp", "reduced_costs", "pseudo_costs"]
 _OTHER_WORKERS = ["objective_lb_search_no_lp", "probing_no_lp", "lb_tree_search"]
 _WORKERS = {"light": _WITHOUT_LP + _WITH_LP + _OTHER_WORKERS, "linear": _WITH_LP[:1] + _WITHOUT_LP + _WITH_LP[1:]}
 _COMPLETING = (
-    f"{_PROFILES['probe']} fix_variables_to_their_hinted_value:true stop_after_first_solution:true num_workers:1 "
+    f"{_HASTY} fix_variables_to_their_hinted_value:true stop_after_first_solution:true num_workers:1 "
     "max_deterministic_time:1 catch_sigint_signal:false"
 )
 _WORK_A_SECOND = 0.5  # of CP-SAT's deterministic time
@@ -146,9 +162,9 @@ class CpSat(Engine):
         return Outcome(ending, bound if model.has_objective() else -inf, response.num_branches)
 
     def _hint(self, start: Start) -> None:
-        """The neighbourhood searches begin only from a value for every column, so those get the start completed."""
+        """A search around a solution begins only from a value for every column, so it gets the start completed."""
         self._merge(f"solution_hint{{vars:{start.columns.tolist()} values:{whole(start.values)}}}")
-        if self._has_neighbourhoods:
+        if self._has_neighbourhoods or self.settings.profile in FROM_A_SOLUTION:
             parameters, solver = sat.SatParameters(), sat.SolveWrapper()
             parameters.merge_text_format(f"{_COMPLETING} {self._safe_parameters}")
             solver.set_parameters(parameters)
@@ -159,9 +175,10 @@ class CpSat(Engine):
 
     def _refusal(self, complaint: str) -> Exception:
         cause = complaint.partition("\n")[0][:160]
-        if not sat.CpSatHelper.validate_model(self.model):
+        if cause and not sat.CpSatHelper.validate_model(self.model):
             return UsageError(f"cp-sat refuses its parameters: {cause}")
-        if any(sign in complaint for sign in ("overflow", "int64", "kint64")):
+        # It says nothing where only its presolve has made a sum too large.
+        if not cause or any(sign in complaint for sign in ("overflow", "int64", "kint64")):
             return cannot_take("cp-sat", OVERFLOW)
         return EngineError(f"cp-sat failed: {cause}")
 

@@ -14,6 +14,8 @@ class Role(Enum):
     LEADER = auto()  # the prover that gets most of the time
     RIVAL = auto()  # a prover on another kind of engine, in case the leader is the wrong one
     CHALLENGER = auto()  # the leader's engine, set up in another way
+    RESERVE = auto()  # the leader's engine in yet another way, for which only a long run has time
+    POLISHER = auto()  # the engine's search with quick restarts, near the incumbent
     IMPROVER = auto()  # the engine's own neighbourhood search and local search
     NEIGHBOURHOODS = auto()  # our own neighbourhood search, which has the engine solve parts of the model
     DIVE = auto()  # search by propagation, with no engine
@@ -22,13 +24,13 @@ class Role(Enum):
 
     @property
     def improves(self) -> bool:
-        """Whether it only looks for solutions, and so could never end a search."""
-        return self in (Role.IMPROVER, Role.NEIGHBOURHOODS)
+        """Whether it looks for solutions, and cannot be counted on to end a search."""
+        return self in (Role.POLISHER, Role.IMPROVER, Role.NEIGHBOURHOODS)
 
     @property
     def is_optional(self) -> bool:
         """Whether it solves the whole problem beside the leader, so that nothing is lost if it cannot."""
-        return self in (Role.RIVAL, Role.CHALLENGER, Role.IMPROVER)
+        return self in (Role.RIVAL, Role.CHALLENGER, Role.RESERVE, Role.POLISHER, Role.IMPROVER)
 
 
 class Care(NamedTuple):

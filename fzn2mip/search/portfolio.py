@@ -100,6 +100,8 @@ def plan(instance: Instance) -> Portfolio:
     if challenger and not instance.enumerates:
         role = Role.CHALLENGER if challenger.engine == leader.engine else Role.RIVAL
         others.insert(0, replace(challenger, role=role))
+    if leader.engine == "cp-sat" and not instance.enumerates:
+        others += _reserves(instance, challenger)
     dives = instance.can_dive and (not is_plain or instance.traits.size <= tuning.TINY_MODEL)
     sweeps = instance.objective is None and not instance.enumerates and instance.traits.is_tabular
     # CP-SAT's luck turns on the least change, so even a good bound from the dive would lose some of its proofs.
@@ -125,11 +127,19 @@ def _improvers(instance: Instance, leader: Configuration, is_plain: bool) -> lis
     options, found = instance.options, []
     engine = "cp-sat" if options.engine == "auto" and not instance.has_floats else leader.engine
     if engine == "cp-sat" and not instance.enumerates:
-        found.append(Configuration(engine, "improve", Role.IMPROVER))
+        found += [Configuration(engine, "polish", Role.POLISHER), Configuration(engine, "improve", Role.IMPROVER)]
     is_needless = is_plain or engine == engines.licensed_engine()  # a second process may need a second token
     if instance.objective and (options.search == "lns" or not is_needless):
         found.append(Configuration(engine, "probe", Role.NEIGHBOURHOODS))
     return found
+
+
+def _reserves(instance: Instance, challenger: Configuration | None) -> list[Configuration]:
+    """Each closes models that CP-SAT's usual search does not, but too few to be worth a short run's time."""
+    found = [Configuration("cp-sat", "core"), Configuration("cp-sat", "follow")] if instance.objective else []
+    if instance.options.engine == "auto" and challenger and challenger.engine == "cp-sat":
+        found.append(Configuration("scip", "light"))
+    return [replace(each, role=Role.RESERVE) for each in found]
 
 
 def _on_cores(instance: Instance, portfolio: Portfolio) -> Portfolio:

@@ -74,8 +74,8 @@ class Scheduler:
                     continue
                 if self.running == [worker] and not worker.role.improves:
                     self._run_here(worker, UNLIMITED)
-                else:
-                    self._run_here(worker, Budget(work=work * (self.shares.weight(worker) or tuning.WAITING_WEIGHT)))
+                elif (weight := self.shares.weight(worker)) or worker.role not in (Role.RESERVE, Role.IMPROVER):
+                    self._run_here(worker, Budget(work=work * (weight or tuning.WAITING_WEIGHT)))
             work *= tuning.ROUND_GROWTH
 
     def _run_here(self, worker: Worker, budget: Budget) -> None:

@@ -53,7 +53,7 @@ class Shares:
         self.instance, self.workers, self.leader, self.best_cost = instance, workers, workers[0], best_cost
         self.is_closing = False  # whether the time limit is near
         self._has_learning_rival = any(worker.is_learning_rival for worker in workers)
-        self._slowness = 1 + instance.traits.size / tuning.LARGE_MODEL
+        self._slowness = instance.traits.slowness
 
     def observe(self, worker: Worker, message: Message) -> None:
         before = self._gap(*self.workers)
@@ -80,8 +80,12 @@ class Shares:
             return float(worker is self.leader)
         if worker is self.leader or worker.role is Role.SWEEP or (worker.role is Role.DIVE and instance.enumerates):
             return 1.0
-        if worker.role.improves and self.best_cost < inf and (self.is_closing or instance.options.search == "lns"):
+        is_quick_to_start = worker.role is not Role.IMPROVER or worker.loaded_at < inf
+        is_favoured = (self.is_closing and is_quick_to_start) or instance.options.search == "lns"
+        if worker.role.improves and self.best_cost < inf and is_favoured:
             return tuning.FAVOURED_WEIGHT
+        if worker.role is Role.RESERVE and not worker.learns and self.best_cost < inf:
+            return 0.0  # it is there for a first solution, or a refutation
         if self.has_spare_core:
             elapsed += tuning.LONG_RUN_SECONDS  # the leader loses nothing to the others
         if self._is_end_in_sight(worker):
@@ -91,14 +95,13 @@ class Shares:
             return weight if elapsed >= after * self._slowness else 0.0
         if elapsed < tuning.HEAD_START_SECONDS * self._slowness:
             return 0.0
-        is_seeking = worker.role is Role.IMPROVER and self.best_cost == inf
+        is_seeking = worker.role.improves and self.best_cost == inf
         first, last = tuning.WEIGHTS["FIRST_SOLUTION" if is_seeking else worker.role.name]
-        by_time = first + (last - first) * min(1.0, elapsed / tuning.LONG_RUN_SECONDS) ** tuning.STEEPNESS
-        if self._is_leader_far_off():
-            by_time = last
-        by_gap = self._promise(worker) / (1 + self._promise(self.leader))
-        weight = by_time * self._lead(worker) ** 2 + min(by_gap, tuning.MOST_EARNED * by_time)
-        return min(weight, tuning.MOST_WEIGHT) if weight >= tuning.LEAST_WEIGHT else 0.0
+        maturity = min(1.0, elapsed / tuning.LONG_RUN_SECONDS) ** tuning.STEEPNESS
+        by_time = last if self._is_leader_far_off() else first + (last - first) * maturity
+        by_gap = (1 + tuning.LATE_REWARD * maturity) * self._promise(worker) / (1 + self._promise(self.leader))
+        weight = min(by_time * self._lead(worker) ** 2, tuning.MOST_WEIGHT) + min(by_gap, tuning.MOST_EARNED * by_time)
+        return min(weight, tuning.MOST_WEIGHT + tuning.LATE_REWARD * maturity) if weight >= tuning.LEAST_WEIGHT else 0.0
 
     @property
     def has_spare_core(self) -> bool:
@@ -116,9 +119,12 @@ class Shares:
         return worker.closed / worker.memory * self._elapsed
 
     def _lead(self, worker: Worker) -> float:
-        """How many times as wide a gap the leader's bound leaves as this one's does; at least 1."""
+        """How many times as wide a gap the leader's bound leaves as this one's does; at least 1.
+
+        Cores nearly always give the best bound, and then stall far from a proof.
+        """
         own, leaders = self._gap(worker), self._gap(self.leader)
-        return leaders / own if 0 < own < leaders < inf else 1.0
+        return leaders / own if 0 < own < leaders < inf and worker.role is not Role.RESERVE else 1.0
 
     def _is_on_trial(self, worker: Worker) -> bool:
         """An engine's first second is worth more than any rule that guesses how it would do.

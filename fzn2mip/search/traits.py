@@ -36,6 +36,11 @@ class Traits(NamedTuple):
     def is_rows(self) -> bool:
         return self.rows >= tuning.NEARLY_ALL and not self.has_globals
 
+    @property
+    def slowness(self) -> float:
+        """How many times as long as a small model this one takes to load."""
+        return 1 + self.size / tuning.LARGE_MODEL
+
     @staticmethod
     def of(constraints: list[Constraint], objective: Objective | None) -> Traits:
         places: Counter[str] = Counter()

@@ -7,7 +7,7 @@ from models import market_split
 from support import LP_ENGINES, flatten, instance_of, run
 
 from fzn2mip import engines
-from fzn2mip.engines.engine import Outcome
+from fzn2mip.engines.engine import FROM_A_SOLUTION, Outcome
 from fzn2mip.search import tuning
 from fzn2mip.search.configuration import Configuration, Role
 from fzn2mip.search.diving.dive import Dive
@@ -124,13 +124,14 @@ def test_an_lp_engine_is_not_loaded_again_for_a_solution_of_its_own():
     assert (done.stdout.endswith("==========\n"), "starting again" in done.stderr) == (True, False)
 
 
-def test_the_improver_starts_from_the_incumbent(capfd):
+@pytest.mark.parametrize("profile", FROM_A_SOLUTION)
+def test_an_improver_starts_from_the_incumbent(capfd, profile):
     instance, context = first_solution("indomain_max")
     instance, first = replace(instance, options=replace(instance.options, engine_log=True)), context.best_cost
-    EngineSearch(instance, Configuration("cp-sat", "improve", Role.IMPROVER)).run(context, Budget(work=0.05))
+    EngineSearch(instance, Configuration("cp-sat", profile, Role.IMPROVER)).run(context, Budget(work=0.05))
     log = "".join(capfd.readouterr())
     assert f"hint is complete and is feasible. Its objective value is {first}." in log
-    assert "full problem subsolver" not in log
+    assert ("full problem subsolver" in log) == (profile != "improve")
     assert context.best_cost < first
 
 

@@ -94,8 +94,23 @@ def test_every_core_has_work_from_the_start(kind, engine, licensed, monkeypatch)
     ],
 )
 def test_eight_cores(kind, expected):
-    provers = [each for each in workers(instance_of(kind, parallel=8)) if not each.role.improves]
+    provers = [each for each in workers(instance_of(kind, parallel=8)) if each.role in (Role.LEADER, Role.RIVAL)]
     assert [(each.engine, each.threads) for each in provers] == expected
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "expected"),
+    [
+        ("schedule", {}, ["cp-sat (core)", "cp-sat (follow)", "scip (light)"]),
+        ("schedule", {"engine": "cp-sat"}, ["cp-sat (core)", "cp-sat (follow)"]),
+        ("schedule", {"engine": "cp-sat", "search": "relax"}, []),
+        ("puzzle", {}, ["scip (light)"]),
+        ("puzzle", {"all_solutions": True}, []),
+        ("rows", {}, []),
+    ],
+)
+def test_a_long_run_has_reserves_where_cp_sat_leads(kind, options, expected):
+    assert [str(each) for each in workers(instance_of(kind, **options)) if each.role is Role.RESERVE] == expected
 
 
 def test_on_two_cores_cp_sat_has_its_own_improvers_if_there_is_an_objective():

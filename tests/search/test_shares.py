@@ -30,9 +30,36 @@ def test_the_first_seconds_belong_to_the_leader_and_a_long_run_to_the_others():
 
 @pytest.mark.parametrize(("best", "is_favoured"), [(1000, True), (inf, False)])
 def test_just_before_the_time_limit_the_improvers_polish_the_incumbent(best, is_favoured):
-    shares, _, improver, challenger = shared(Role.IMPROVER, Role.CHALLENGER, best=best)
+    shares, _, *others = shared(Role.POLISHER, Role.IMPROVER, Role.CHALLENGER, best=best)
     shares.is_closing = True
-    assert (shares.weight(improver) > 1, shares.weight(challenger) > 1) == (is_favoured, False)
+    assert [shares.weight(worker) > 1 for worker in others] == [is_favoured, False, False]
+    shares.observe(others[1], Loaded())
+    assert (shares.weight(others[1]) > 1) == is_favoured
+
+
+def test_a_reserve_waits_for_a_long_run_and_earns_nothing_by_a_bound_that_stands_still():
+    shares, leader, reserve = shared(Role.RESERVE, leader_spent=10)
+    assert shares.weight(reserve) == 0
+    leader.charge(50)
+    usual = shares.weight(reserve)
+    shares.observe(reserve, Bounded(900))
+    assert shares.weight(reserve) > usual > 0
+    for _ in range(300):
+        reserve.charge(tuning.TURN_SECONDS)
+    assert shares.weight(reserve) == pytest.approx(usual, rel=0.01)
+
+
+@pytest.mark.parametrize(("best", "runs"), [(inf, True), (1000, False)])
+def test_an_lp_engine_in_reserve_runs_only_while_there_is_no_solution(best, runs):
+    shares, _, reserve = shared(Role.RESERVE, leader_spent=60, best=best, learns=False)
+    assert (shares.weight(reserve) > 0) == runs
+
+
+def test_in_a_long_run_the_search_that_makes_the_gains_gets_most_of_the_core():
+    shares, *workers = shared(Role.RESERVE, Role.POLISHER, Role.IMPROVER, leader_spent=60)
+    workers[-1].charge(5)
+    shares.observe(workers[-1], Offered([], 970))
+    assert shares.weight(workers[-1]) > sum(map(shares.weight, workers[:-1]))
 
 
 def test_on_a_core_of_their_own_the_others_do_not_wait():
@@ -56,7 +83,7 @@ def test_a_far_better_bound_than_the_leaders_earns_most_of_the_core():
     shares, leader, challenger = shared(Role.CHALLENGER)
     shares.observe(leader, Bounded(100))
     shares.observe(challenger, Bounded(995))
-    assert shares.weight(challenger) == tuning.MOST_WEIGHT
+    assert shares.weight(challenger) == pytest.approx(tuning.MOST_WEIGHT)
     shares.observe(leader, Bounded(995))
     assert shares.weight(challenger) < 0.25
 

@@ -21,7 +21,7 @@ class Lag:
     def __init__(self, checked: CheckedEngine, known: Number) -> None:
         self._checked, self._known, now = checked, known, checked.configuration
         growth = 1 + now.restarts if now.role.improves else 2**now.restarts
-        self._seconds = now.threads * growth * tuning.PATIENCE_SECONDS[now.role.name]
+        self._seconds = now.threads * growth * checked.instance.traits.slowness * tuning.PATIENCE_SECONDS[now.role.name]
         self._level_at = process_time()
 
     def is_worth_reloading(self, cost_limit: Number) -> bool:
