@@ -16,7 +16,7 @@ class Role(Enum):
     CHALLENGER = auto()  # the leader's engine, set up in another way
     RESERVE = auto()  # the leader's engine in yet another way, for which only a long run has time
     POLISHER = auto()  # the engine's search with quick restarts, near the incumbent
-    IMPROVER = auto()  # the engine's own neighbourhood search and local search
+    IMPROVER = auto()  # another search of the engine's near the incumbent, which is slower to start
     NEIGHBOURHOODS = auto()  # our own neighbourhood search, which has the engine solve parts of the model
     DIVE = auto()  # search by propagation, with no engine
     SWEEP = auto()  # search through a network of tables, with no engine; it retires once it looks hopeless

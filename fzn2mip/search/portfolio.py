@@ -128,6 +128,8 @@ def _improvers(instance: Instance, leader: Configuration, is_plain: bool) -> lis
     engine = "cp-sat" if options.engine == "auto" and not instance.has_floats else leader.engine
     if engine == "cp-sat" and not instance.enumerates:
         found += [Configuration(engine, "polish", Role.POLISHER), Configuration(engine, "improve", Role.IMPROVER)]
+        if leader.engine == engine and instance.objective:
+            found.append(Configuration(engine, "follow", Role.IMPROVER, guided=bool(instance.guidance.phases)))
     is_needless = is_plain or engine == engines.licensed_engine()  # a second process may need a second token
     if instance.objective and (options.search == "lns" or not is_needless):
         found.append(Configuration(engine, "probe", Role.NEIGHBOURHOODS))
@@ -136,7 +138,7 @@ def _improvers(instance: Instance, leader: Configuration, is_plain: bool) -> lis
 
 def _reserves(instance: Instance, challenger: Configuration | None) -> list[Configuration]:
     """Each closes models that CP-SAT's usual search does not, but too few to be worth a short run's time."""
-    found = [Configuration("cp-sat", "core"), Configuration("cp-sat", "follow")] if instance.objective else []
+    found = [Configuration("cp-sat", "core")] if instance.objective else []
     if instance.options.engine == "auto" and challenger and challenger.engine == "cp-sat":
         found.append(Configuration("scip", "light"))
     return [replace(each, role=Role.RESERVE) for each in found]
@@ -158,7 +160,7 @@ def _on_cores(instance: Instance, portfolio: Portfolio) -> Portfolio:
     threads = max(1, cores - leaders_core - shared_core)
     if threads == 1 and threaded is portfolio.leader and instance.objective:
         # Its own improvers share all they learn with its prover. So it takes both cores, in turns with the others.
-        threads, everyone = 2, [each for each in everyone if each.role is not Role.IMPROVER]
+        threads, everyone = 2, [each for each in everyone if each.profile != "improve"]
     if threads == 1:
         return portfolio
     # One of CP-SAT's workers follows the annotations, and others improve the incumbent.

@@ -99,9 +99,10 @@ class Shares:
         first, last = tuning.WEIGHTS["FIRST_SOLUTION" if is_seeking else worker.role.name]
         maturity = min(1.0, elapsed / tuning.LONG_RUN_SECONDS) ** tuning.STEEPNESS
         by_time = last if self._is_leader_far_off() else first + (last - first) * maturity
-        by_gap = (1 + tuning.LATE_REWARD * maturity) * self._promise(worker) / (1 + self._promise(self.leader))
+        reward = tuning.LATE_REWARD * maturity if worker.role.improves else 0
+        by_gap = (1 + reward) * self._promise(worker) / (1 + self._promise(self.leader))
         weight = min(by_time * self._lead(worker) ** 2, tuning.MOST_WEIGHT) + min(by_gap, tuning.MOST_EARNED * by_time)
-        return min(weight, tuning.MOST_WEIGHT + tuning.LATE_REWARD * maturity) if weight >= tuning.LEAST_WEIGHT else 0.0
+        return min(weight, tuning.MOST_WEIGHT + reward) if weight >= tuning.LEAST_WEIGHT else 0.0
 
     @property
     def has_spare_core(self) -> bool:

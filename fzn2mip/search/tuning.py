@@ -61,16 +61,16 @@ WEIGHTS = {  # at the start, and in a long run
     "RESERVE": (0.0, 0.7),
     "POLISHER": (0.0, 1.4),
     "IMPROVER": (0.0, 1.4),
-    "FIRST_SOLUTION": (0.0, 0.3),  # those two, while they have nothing to improve
+    "FIRST_SOLUTION": (0.0, 0.3),  # each of those, while they have nothing to improve
     "NEIGHBOURHOODS": (0.02, 0.5),
     "DIVE": (0.01, 0.01),
 }
 MOST_EARNED = 5  # times that weight, for closing the gap; cheap gains early on must not starve the leader
-LATE_REWARD = 4.0  # by so much a long run raises what gains earn, and the most weight; one search mostly makes them all
+LATE_REWARD = 4.0  # more for an improver's gains and its most weight, in a long run; one mostly makes them all
 LEAST_WEIGHT = 0.01  # with less, a worker would never get past loading
 MOST_WEIGHT = 2.0  # the leader keeps a third against any one other worker, at first
 FAVOURED_WEIGHT = 5.0  # of each improver, under `--search lns` and in the closing stretch
-CLOSING_STRETCH = 0.08  # of the time limit; it is enough to polish a prover's solution
+CLOSING_STRETCH = 0.1  # of the time limit; it is enough to polish a prover's solution
 WAITING_WEIGHT = 0.05  # in a seeded round that comes before the worker's time
 MEMORY = 0.2  # of a worker's time; gains come ever more rarely, so they must count for ever longer
 LEAST_MEMORY_SECONDS = 0.2  # two turns

@@ -101,8 +101,8 @@ def test_eight_cores(kind, expected):
 @pytest.mark.parametrize(
     ("kind", "options", "expected"),
     [
-        ("schedule", {}, ["cp-sat (core)", "cp-sat (follow)", "scip (light)"]),
-        ("schedule", {"engine": "cp-sat"}, ["cp-sat (core)", "cp-sat (follow)"]),
+        ("schedule", {}, ["cp-sat (core)", "scip (light)"]),
+        ("schedule", {"engine": "cp-sat"}, ["cp-sat (core)"]),
         ("schedule", {"engine": "cp-sat", "search": "relax"}, []),
         ("puzzle", {}, ["scip (light)"]),
         ("puzzle", {"all_solutions": True}, []),

@@ -26,8 +26,9 @@ class EngineSearch:
         self._is_new = True
 
     def run(self, context: Context, budget: Budget) -> Progress:
-        if self._is_new and context.best and self.configuration.role.is_optional and self.configuration.threads == 1:
-            self.configuration = replace(self.configuration, guided=False)  # annotations only lead to a first solution
+        is_second_prover = self.configuration.role in (Role.RIVAL, Role.CHALLENGER) and self.configuration.threads == 1
+        if self._is_new and context.best and is_second_prover:
+            self.configuration = replace(self.configuration, guided=False)  # annotations lead to solutions, not proofs
         self._is_new = False
         while True:
             configuration = self.configuration
