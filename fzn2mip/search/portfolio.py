@@ -236,8 +236,9 @@ def _named(instance: Instance, engine: str, reason: str) -> _Provers:
             # Only its full LP holds the rows of tables, and the cliques of their conflicts.
             return _Provers(Configuration(engine, "linear"), reason, Configuration(engine, guided=guided))
         if instance.objective:
-            # An LP bounds a sum. Under a makespan it mostly slows the search.
-            leader = Configuration(engine, "light" if traits.is_makespan else "default")
+            # An LP bounds a sum of many values. Under a makespan or a small count it mostly slows the search.
+            is_small = instance.reduced.store.size(instance.objective.variable) <= tuning.FEW_COSTS
+            leader = Configuration(engine, "light" if traits.is_makespan or is_small else "default")
             return _Provers(leader, reason, Configuration(engine, "linear", guided=guided))
         # Without an objective, an LP helps only where rows are most of the model.
         if traits.rows >= tuning.MOST:
@@ -247,6 +248,8 @@ def _named(instance: Instance, engine: str, reason: str) -> _Provers:
     is_light = traits.is_tabular or not (works_alone(options) or _is_plain(instance) or instance.has_floats)
     is_light &= traits.are_clauses_long or not traits.are_tables_logic  # but conflicts need its clique cuts
     if engine == "scip" and is_light and not _sets(options, *_ABOUT_PARAMETERS):
+        if not (instance.objective or traits.is_tabular or traits.circuits):  # one solution is enough, and they find it
+            return _Provers(Configuration(engine), reason, Configuration(engine, "light", seed=1))
         challenger = None if traits.is_plain_tour else Configuration(engine, seed=1)
         return _Provers(Configuration(engine, "light"), reason, challenger)
     return _Provers(Configuration(engine), reason, is_plain=_is_plain(instance))

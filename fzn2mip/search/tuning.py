@@ -8,6 +8,7 @@ NEARLY_ALL = 0.95  # share; what is left cannot spoil an LP
 MOST = 0.5  # share of rows, from which CP-SAT's LP pays without an objective
 SHORT_CLAUSE = 4  # variables; a longer one is hardly ever broken by a fractional point
 FEW_SIDE_CONSTRAINTS = 10  # beside a circuit; more would make it a routing model, which subtour cuts do not close
+FEW_COSTS = 300  # values of the objective; learning then refutes them faster than an LP
 TINY_MODEL = 150  # mentions; even plain rows are then quicker to search than to load
 CHEAP_PROGRAM = 500, 100  # constraints and variables; up to these, building a program takes no time to speak of
 

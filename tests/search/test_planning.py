@@ -50,10 +50,19 @@ def test_the_leader_follows_from_the_structure(kind, engine, write):
         assert re.search(rf"{engine}( \(light\))? leads, since the model", shown)
 
 
-def test_cp_sat_keeps_its_lp_for_a_sum_and_not_for_a_makespan():
-    problem = bind(parse(flatten(MODELS["schedule"].replace("sum(s)", "max(s)"))))
-    jobs = instance_of("schedule"), Instance(problem, reduce(problem), Options())
-    assert [plan(instance).leader.profile for instance in jobs] == ["default", "light"]
+@pytest.mark.parametrize(
+    ("goal", "profile"), [("10 * sum(s)", "default"), ("max (t in s) (10 * t)", "light"), ("sum(s)", "light")]
+)
+def test_cp_sat_keeps_its_lp_for_a_sum_of_many_values_and_not_for_a_makespan(goal, profile):
+    problem = bind(parse(flatten(MODELS["schedule"].replace("sum(s)", goal))))
+    assert plan(Instance(problem, reduce(problem), Options())).leader.profile == profile
+
+
+def test_scip_leads_with_its_cuts_where_there_is_no_objective():
+    profiles = [
+        [each.profile for each in workers(instance_of(kind, engine="scip"))][:2] for kind in ("puzzle", "schedule")
+    ]
+    assert profiles == [["default", "light"], ["light", "default"]]
 
 
 @pytest.mark.parametrize("engine", ENGINES)
