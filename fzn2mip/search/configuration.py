@@ -14,7 +14,7 @@ class Role(Enum):
     LEADER = auto()  # the prover that gets most of the time
     RIVAL = auto()  # a prover on another kind of engine, in case the leader is the wrong one
     CHALLENGER = auto()  # the leader's engine, set up in another way
-    RESERVE = auto()  # the leader's engine in yet another way, for which only a long run has time
+    RESERVE = auto()  # one more prover, for which only a long run has time
     POLISHER = auto()  # the engine's search with quick restarts, near the incumbent
     IMPROVER = auto()  # another search of the engine's near the incumbent, which is slower to start
     NEIGHBOURHOODS = auto()  # our own neighbourhood search, which has the engine solve parts of the model

@@ -74,9 +74,13 @@ class Scheduler:
                     continue
                 if self.running == [worker] and not worker.role.improves:
                     self._run_here(worker, UNLIMITED)
-                elif (weight := self.shares.weight(worker)) or worker.role not in (Role.RESERVE, Role.IMPROVER):
+                elif (weight := self.shares.weight(worker)) or not self._can_wait(worker):
                     self._run_here(worker, Budget(work=work * (weight or tuning.WAITING_WEIGHT)))
             work *= tuning.ROUND_GROWTH
+
+    def _can_wait(self, worker: Worker) -> bool:
+        """A short round would only load it. But once the leader has given up, nothing else may be left to run."""
+        return worker.role in (Role.RESERVE, Role.IMPROVER) and self.leader in self.running
 
     def _run_here(self, worker: Worker, budget: Budget) -> None:
         worker.charge(budget.work)

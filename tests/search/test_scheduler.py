@@ -40,11 +40,11 @@ def refute(context):
     context.send(Exhausted())
 
 
-def scheduled(*acts, **options):
+def scheduled(*acts, role=Role.CHALLENGER, **options):
     """The status and the warnings, where the first script leads."""
     instance, events = instance_of(knapsack(5)[0], **options), []
     state = SharedState(instance.problem, Request("", instance.options), events.append)
-    roles = [Role.LEADER] + [Role.CHALLENGER] * len(acts)
+    roles = [Role.LEADER] + [role] * len(acts)
     workers = [Worker(f"worker {k}", role, Script(act)) for k, (role, act) in enumerate(zip(roles, acts))]
     status = Scheduler(instance, state, workers).run().status
     return status, [event.text for event in events if isinstance(event, Warned)]
@@ -64,6 +64,11 @@ def test_a_leaders_failure_is_an_error_only_if_it_was_named_or_nobody_answers(se
     for acts, options in (((fail, refute), {"engine": "scip"}), ((fail, give_up), {})):
         with pytest.raises(EngineError, match="worker 0 failed"):
             scheduled(*acts, seed=seed, **options)
+
+
+@BOTH_SCHEDULERS
+def test_the_reserves_wait_no_longer_once_the_leader_has_given_up(seed):
+    assert scheduled(give_up, give_up, refute, role=Role.RESERVE, seed=seed) == (Status.UNSATISFIABLE, [])
 
 
 @BOTH_SCHEDULERS
