@@ -103,7 +103,8 @@ def test_every_core_has_work_from_the_start(kind, engine, licensed, monkeypatch)
     ],
 )
 def test_eight_cores(kind, expected):
-    provers = [each for each in workers(instance_of(kind, parallel=8)) if each.role in (Role.LEADER, Role.RIVAL)]
+    everyone = workers(instance_of(kind, parallel=8))
+    provers = [each for each in everyone if not each.role.improves and each.role is not Role.RESERVE]
     assert [(each.engine, each.threads) for each in provers] == expected
 
 
