@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import nan, prod
 from random import Random
 from time import monotonic
@@ -87,59 +88,68 @@ def fingerprint(part: Model) -> str:
     return repr(([(v.kind, v.domain) for v in part.variables], [call[:2] for call in part.calls], part.outputs))
 
 
-def _tree_of(part: Model) -> tuple[Tree, list[int]]:
-    """With the variables of its columns. Raises Failure."""
-    shown = [item if type(item) is Variable else part.constant(item) for item in part.outputs[0].value]
-    problem, options = bind(part), Options(autotable="off")
-    return Tree(Instance(problem, presolve(problem, options), options)), list(map(problem.index, shown))
+class Listing:
+    """The rows of a submodel's table."""
 
+    def __init__(self, part: Model) -> None:
+        self._part = part
 
-def is_large_and_loose(part: Model) -> bool:
-    """Judged from random combinations of the arguments, since listing such a table takes long."""
-    try:
-        tree, columns = _tree_of(part)
-    except Failure:
-        return False
-    store, random, allowed = tree.store, Random(0), 0
-    if not all(store.integral) or not all(map(store.bounded, columns)):
-        return False
-    combinations = prod(map(store.size, set(columns)))
-    if combinations <= _LOOSE_ROWS or not tree.settle():
-        return False
-    brancher, root = Brancher(store, [Phase(list(range(len(store.lo))))], random), tree.propagation.mark()
-    for _ in range(_SAMPLES):
-        sample = {x: store.at_least(x, random.randint(store.lo[x], store.hi[x])) for x in columns}
-        if all(tree.impose(x, EQUAL, value) for x, value in sample.items()):
-            allowed += tree.search(brancher, tree.work + _WORK_A_SAMPLE) is Stop.SOLUTION
-        tree.restart(root)
-    return allowed >= _LOOSE_SHARE * _SAMPLES and allowed * combinations > _LOOSE_ROWS * _SAMPLES
+    @cached_property
+    def _root(self) -> tuple[Tree, list[int]] | None:
+        """With the variables of the columns. None if there is no solution."""
+        part, options = self._part, Options(autotable="off")
+        shown = [item if type(item) is Variable else part.constant(item) for item in part.outputs[0].value]
+        try:
+            problem = bind(part)
+            tree = Tree(Instance(problem, presolve(problem, options), options))
+        except Failure:
+            return None
+        return (tree, list(map(problem.index, shown))) if tree.settle() else None
 
+    def is_large_and_loose(self, known_rows: int | None) -> bool:
+        """Judged from random combinations of the arguments, since listing such a table takes long."""
+        if (known_rows is not None and known_rows <= _LOOSE_ROWS) or self._root is None:
+            return False
+        tree, columns = self._root
+        store, random, allowed = tree.store, Random(0), 0
+        if not all(store.integral) or not all(map(store.bounded, columns)):
+            return False
+        combinations = prod(map(store.size, set(columns)))
+        if combinations <= _LOOSE_ROWS:
+            return False
+        brancher, root = Brancher(store, [Phase(list(range(len(store.lo))))], random), tree.propagation.mark()
+        for _ in range(_SAMPLES):
+            sample = {x: store.at_least(x, random.randint(store.lo[x], store.hi[x])) for x in columns}
+            if all(tree.impose(x, EQUAL, value) for x, value in sample.items()):
+                allowed += tree.search(brancher, tree.work + _WORK_A_SAMPLE) is Stop.SOLUTION
+            tree.restart(root)
+        tree.complete = True  # a branch that a sample dropped is still to be searched
+        return allowed >= _LOOSE_SHARE * _SAMPLES and allowed * combinations > _LOOSE_ROWS * _SAMPLES
 
-def solutions(part: Model, deadline: float, max_rows: int) -> list[Row]:
-    try:
-        tree, columns = _tree_of(part)
-    except Failure:
-        return []
-    instance, store, rows = tree.instance, tree.store, set[Row]()
-    if not all(store.bounded(x) for x in columns if store.integral[x]):
-        raise Untabled("an argument has no bounds")
-    floats = [x for x, whole in enumerate(store.integral) if not whole and not store.fixed(x)]
-    others = [x for x, whole in enumerate(store.integral) if whole]
-    brancher = Brancher(store, [Phase([x for x in columns if store.integral[x]]), Phase(others)], Random(0))
-    stop = Stop.PAUSED if tree.settle() else Stop.EXHAUSTED
-    while stop is not Stop.EXHAUSTED:
-        if monotonic() > deadline or len(rows) > max_rows:
-            raise Untabled(f"it has more than {max_rows} rows" if len(rows) > max_rows else "its time ran out")
-        stop = tree.search(brancher, tree.work + _WORK_BETWEEN_CLOCKS)
-        if stop is Stop.SOLUTION:
-            values = store.lo[:]
-            if _derive(set(floats), values, instance) and all(c.holds(values) for c in tree.constraints):
-                rows.add(tuple(values[x] for x in columns))
-                if not floats:
-                    tree.skip_from_phase(1)
-    if not tree.complete:
-        raise Untabled("a local variable has no bounds")
-    return sorted(rows)
+    def rows(self, deadline: float, max_rows: int) -> list[Row]:
+        if self._root is None:
+            return []
+        tree, columns = self._root
+        instance, store, rows = tree.instance, tree.store, set[Row]()
+        if not all(store.bounded(x) for x in columns if store.integral[x]):
+            raise Untabled("an argument has no bounds")
+        floats = [x for x, whole in enumerate(store.integral) if not whole and not store.fixed(x)]
+        others = [x for x, whole in enumerate(store.integral) if whole]
+        brancher = Brancher(store, [Phase([x for x in columns if store.integral[x]]), Phase(others)], Random(0))
+        stop = Stop.PAUSED
+        while stop is not Stop.EXHAUSTED:
+            if monotonic() > deadline or len(rows) > max_rows:
+                raise Untabled(f"it has more than {max_rows} rows" if len(rows) > max_rows else "its time ran out")
+            stop = tree.search(brancher, tree.work + _WORK_BETWEEN_CLOCKS)
+            if stop is Stop.SOLUTION:
+                values = store.lo[:]
+                if _derive(set(floats), values, instance) and all(c.holds(values) for c in tree.constraints):
+                    rows.add(tuple(values[x] for x in columns))
+                    if not floats:
+                        tree.skip_from_phase(1)
+        if not tree.complete:
+            raise Untabled("a local variable has no bounds")
+        return sorted(rows)
 
 
 def _derive(unknown: set[int], values: Values, instance: Instance) -> bool:

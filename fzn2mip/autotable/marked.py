@@ -13,6 +13,7 @@ from fzn2mip.minizinc.syntax import Item, compound_literal, index_sets_of, split
 
 STRATEGIES = ("instance", "model", "calls")
 SEPARATOR = "@@"
+_AUTOMATA = {"regular", "regular_nfa", "cost_regular", "mdd", "mdd_nondet", "cost_mdd"}
 _EACH = "[_]"  # in the name of a field of an array's entries: `jobs[_].start`
 
 # A table's columns are the integer and Boolean arguments, each possible element of each set, and then the floats.
@@ -142,6 +143,16 @@ def _listed(parameter: Declaration, prefix: str) -> str:
 
 def is_float(parameter: Declaration) -> bool:
     return "float" in parameter.words or bool(re.search(r"\d\.\d", parameter.element))
+
+
+def holds_automaton(predicate: Marked, items: list[Item]) -> bool:
+    """Itself, or through the model's other predicates."""
+    bodies = [(item.tokens[1].text, item.tokens) for item in items if item.keyword == "predicate" and item.tokens[1:]]
+    reached = [predicate.name]
+    for name in reached:
+        words = {token.text for own, tokens in bodies if own == name for token in tokens}
+        reached += words.difference(reached)
+    return not _AUTOMATA.isdisjoint(reached)
 
 
 def find_marked(items: list[Item]) -> list[Marked]:

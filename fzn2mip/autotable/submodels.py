@@ -40,14 +40,14 @@ def with_definitions(items: Sequence[Item], marked: Sequence[Marked], bodies: Se
     return "".join([*(renamed.get(id(item), item.text) for item in items), HELPERS, *definitions])
 
 
-def probe(items: Sequence[Item], marked: Sequence[Marked]) -> str:
-    """A model that traces each call, and leaves it opaque."""
+def probe(items: Sequence[Item], marked: Sequence[Marked], wanted: Sequence[Marked]) -> str:
+    """A model that traces each call of the `wanted` predicates, and leaves it opaque."""
     bodies = []
     for p in marked:
         report = f'"\\nfzn2mip call {p.number} \\(fzn2mip_domains(fzn2mip_xs)) " ++ {p.key()} ++ "\\n"'
         bodies.append(
             p.call()
-            if p.obstacle
+            if p.obstacle or p not in wanted
             else f"let {{ array [int] of var int: fzn2mip_xs = {p.own_columns()} }} in "
             f"trace({report}, fzn2mip_opaque({p.number}, fzn2mip_xs, {p.floats() or '[]'}))"
         )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from time import monotonic
 
-from fzn2mip.autotable.marked import Marked, find_marked
+from fzn2mip.autotable.marked import Marked, find_marked, holds_automaton
 from fzn2mip.autotable.submodels import Submodel, all_in_one, probe, submodels_of, with_definitions
 from fzn2mip.minizinc.compiler import CompilerError, flatten
 from fzn2mip.minizinc.inputs import Inputs
@@ -20,6 +20,9 @@ predicate fzn2mip_rows(array [int] of var int: xs, array [int, int] of int: rows
 predicate fzn2mip_rows_reif(array [int] of var int: xs, array [int, int] of int: rows, var bool: b) =
   b <-> exists (r in index_set_1of2(rows)) (forall (j in index_set(xs)) (xs[j] = rows[r, j]));
 """
+
+_LARGE_AND_LOOSE = "its table would be large and allow much"
+_AUTOMATON = "it holds an automaton, which is a table in a smaller form"
 
 
 @dataclass
@@ -41,7 +44,7 @@ class Tabled:
     marked: list[Marked]
     tables: list[Table] = field(default_factory=list)
     warnings: dict[str, None] = field(default_factory=dict)
-    kept: dict[str, None] = field(default_factory=dict)  # the names of the predicates that are better as written
+    kept: dict[str, str] = field(default_factory=dict)  # the predicates that are better as written, and why
 
     @property
     def is_plain(self) -> bool:
@@ -51,9 +54,9 @@ class Tabled:
     @property
     def choices(self) -> list[str]:
         """What became of each predicate, for `explain` and `-v`."""
-        reason = "its table would be large and allow much; --autotable annotated tables it anyway"
-        tables = [f"tabled {table}" for table in self.tables]
-        return tables + [f"'{name}' stays as written, since {reason}" for name in self.kept]
+        anyway = "--autotable annotated tables it anyway"
+        kept = [f"'{name}' stays as written, since {reason}; {anyway}" for name, reason in self.kept.items()]
+        return [f"tabled {table}" for table in self.tables] + kept
 
     def warn(self, predicate: Marked, reason: object) -> None:
         self.warnings[f"{predicate.item.where}: '{predicate.name}' stays as written: {reason}"] = None
@@ -116,14 +119,17 @@ def tabulate(inputs: Inputs, options: Options) -> Tabled:
     """An error in the model leaves it untabled, for the compiler to report in its own words."""
     items = read_model(inputs.models, inputs.folders)
     tabled = Tabled(items, find_marked(items))
-    if tabled.marked and options.autotable != "off":
+    if options.autotable == "auto":
+        tabled.kept = {p.name: _AUTOMATON for p in tabled.marked if holds_automaton(p, items)}
+    if options.autotable != "off" and any(p.name not in tabled.kept for p in tabled.marked):
         milliseconds = min(options.autotable_time, (options.time_limit or float("inf")) / 2)
         try:
             _fill(tabled, inputs.data_arguments(), monotonic() + milliseconds / 1000, options)
         except (CompilerError, TimeoutError) as error:
             reason = "its time ran out" if isinstance(error, TimeoutError) else "the compiler refused its submodel"
             for predicate in tabled.marked:
-                tabled.warn(predicate, reason)
+                if predicate.name not in tabled.kept:
+                    tabled.warn(predicate, reason)
     return tabled
 
 
@@ -137,14 +143,15 @@ def check(tabled: Tabled, inputs: Inputs) -> None:
 
 def _fill(tabled: Tabled, data: list[str], deadline: float, options: Options) -> None:
     from fzn2mip.autotable import cache
-    from fzn2mip.autotable.enumeration import Flattened, Untabled, fingerprint, is_large_and_loose, solutions
+    from fzn2mip.autotable.enumeration import Flattened, Listing, Untabled, fingerprint
     from fzn2mip.flatzinc import parse
 
     items, marked, max_rows = tabled.items, tabled.marked, options.autotable_rows
     for p in marked:
         if p.obstacle:
             tabled.warn(p, p.obstacle)
-    submodels = submodels_of(marked, flatten([*data, "-O0"], probe(items, marked), deadline - monotonic())[1])
+    wanted = [p for p in marked if p.name not in tabled.kept]
+    submodels = submodels_of(wanted, flatten([*data, "-O0"], probe(items, marked, wanted), deadline - monotonic())[1])
     if not submodels:
         return
     whole = Flattened(parse(flatten(data, all_in_one(items, marked, submodels), deadline - monotonic())[0]))
@@ -152,13 +159,13 @@ def _fill(tabled: Tabled, data: list[str], deadline: float, options: Options) ->
         began = monotonic()
         try:
             part = whole.submodel(number)
-            key = fingerprint(part)
-            if options.autotable == "auto" and is_large_and_loose(whole.submodel(number)):
-                tabled.kept[submodel.predicate.name] = None
-                continue
+            key, listing = fingerprint(part), Listing(part)
             rows = known = cache.load(key, len(part.outputs[0].value))
+            if options.autotable == "auto" and listing.is_large_and_loose(None if known is None else len(known)):
+                tabled.kept[submodel.predicate.name] = _LARGE_AND_LOOSE
+                continue
             if rows is None:
-                cache.save(key, rows := solutions(part, deadline, max_rows))
+                cache.save(key, rows := listing.rows(deadline, max_rows))
             if len(rows) > max_rows:
                 raise Untabled(f"it has more than {max_rows} rows")
             tabled.tables.append(Table(submodel, rows, monotonic() - began, known is not None))

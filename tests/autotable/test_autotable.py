@@ -159,6 +159,21 @@ def test_explain_names_a_predicate_that_is_better_as_written(write):
     assert "3192 rows" in run("autotable", model).stderr
 
 
+ALTERNATING = """include "regular.mzn"; array [1..4] of var 1..2: x; var 0..9: y; constraint outer(x) /\\ even(y);
+    predicate inner(array [1..4] of var 1..2: a) = regular(a, 3, 2, [|2, 3|0, 3|2, 0|], 1, 2..3);
+    predicate outer(array [1..4] of var 1..2: a) :: presolve(autotable) = inner(a) /\\ a[1] = 2;
+    predicate even(var 0..9: a) :: presolve(autotable) = a mod 2 = 0; solve maximize y;"""
+
+
+@pytest.mark.parametrize(("mode", "rows"), [("auto", [5]), ("annotated", [1, 5])])
+def test_a_predicate_that_holds_an_automaton_is_tabled_only_on_request(write, mode, rows):
+    model = write("m.mzn", ALTERNATING)
+    assert [len(table.rows) for table in tables_of(model, autotable=mode).tables] == rows
+    done = run("-v", "--autotable", mode, model)
+    assert "x = [2, 1, 2, 1];\ny = 8;" in done.stdout
+    assert ("'outer' stays as written, since it holds an automaton" in done.stderr) == (mode == "auto")
+
+
 def test_a_variable_that_is_not_output_is_no_local_of_the_predicate(write):
     text = "var 0..9: other; predicate p(var 0..9: a) :: presolve(autotable) = a > other; var 0..9: x :: add_to_output;"
     assert "x = 6" in run(write("m.mzn", text + "constraint p(x) /\\ other = 5; solve minimize x;")).stdout
