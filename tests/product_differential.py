@@ -103,7 +103,7 @@ def random_settings(seed, model):
 
 def _plan_with(profile, instance):
     portfolio = plan(instance)
-    if profile and portfolio.leader.engine == "cp-sat" and (instance.objective or profile in ("linear", "polish")):
+    if profile and portfolio.leader.engine == "cp-sat" and (instance.objective or profile != "core"):
         return portfolio._replace(leader=replace(portfolio.leader, profile=profile, starts_blind=False))
     return portfolio
 

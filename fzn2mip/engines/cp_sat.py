@@ -18,7 +18,6 @@ from fzn2mip.arrays import Floats
 from fzn2mip.engines.cp_sat_text import LEAST, NativesText, rows_text, variables_text, whole
 from fzn2mip.engines.cp_sat_trust import safe_parameters
 from fzn2mip.engines.engine import (
-    FROM_A_SOLUTION,
     PROGRESS_SECONDS,
     Ending,
     Engine,
@@ -41,23 +40,25 @@ _BRISK = (
 )
 # For a program that is loaded often. It takes a third of the time.
 _HASTY = "max_presolve_iterations:1 cp_model_probing_level:0 symmetry_level:0"
-_FOLLOWING = f"{_HASTY} linearization_level:0 exploit_best_solution:true"
+# One worker runs no local search unless it is told to. In batches of one, each search hears of every gain.
+_IN_TURNS = (
+    'interleave_search:true interleave_batch_size:1 num_violation_ls:1 subsolvers:"quick_restart_no_lp" '
+    'filter_subsolvers:["quick*", "*lns*", "ls*", "fj*"]'
+)
 _PROFILES = {
     "default": _BRISK,
     "light": f"{_BRISK} linearization_level:0",
     "linear": f"{_BRISK} linearization_level:2",
-    "improve": f'{_BRISK} filter_subsolvers:["*lns*", "ls*", "fj*"] interleave_search:true',
     "core": f"{_BRISK} linearization_level:0 optimize_with_core:true",
-    "follow": _FOLLOWING,
-    "polish": f"{_FOLLOWING} search_branching:PORTFOLIO_WITH_QUICK_RESTART_SEARCH",
+    "follow": f"{_HASTY} linearization_level:0",
+    "polish": f"{_HASTY} linearization_level:0 exploit_best_solution:true {_IN_TURNS}",
     "fixed": f"{_BRISK} linearization_level:0 symmetry_level:0 keep_all_feasible_solutions_in_presolve:true",
     "probe": _HASTY,
 }
-# Small neighbourhoods without an LP find better solutions than CP-SAT's own choice of them.
-_NEIGHBOURHOODS = (
-    'subsolver_params{name:"lns_base" linearization_level:0} lns_initial_difficulty:0.3 '
-    "lns_initial_deterministic_limit:0.04"
-)
+# Small neighbourhoods find better solutions than CP-SAT's own choice of them.
+_NEIGHBOURHOODS = "lns_initial_difficulty:0.3 lns_initial_deterministic_limit:0.04"
+# From this share of columns with so many values, a search without an LP only creeps towards their best values.
+_WIDE_COLUMNS = 0.25, 1000
 # Of several workers, each has an LP level of its own. So a profile says which come first.
 _WITHOUT_LP = ["no_lp", "fixed", "core", "quick_restart_no_lp"]
 _WITH_LP = ["max_lp", "default_lp", "reduced_costs", "pseudo_costs"]
@@ -72,6 +73,15 @@ _WORK_A_SECOND = 0.5  # of CP-SAT's deterministic time
 _SEARCH_A_CHECK = 15
 # A listing stops once it has met the same solutions this often, besides the new ones: they differ in helpers alone.
 _REPEATS = 200
+
+
+def _is_nearly_continuous(program: Program) -> bool:
+    """The times of tasks do not count, since propagation alone pushes them to their best."""
+    share, values = _WIDE_COLUMNS
+    is_wide = program.upper - program.lower > values
+    for native in program.natives:
+        is_wide[list(native.columns)] &= native.kind not in ("resource", "no_overlap")
+    return bool(is_wide.sum() > share * len(is_wide))
 
 
 class _Points(sat.SolutionCallback):  # type: ignore[misc]
@@ -100,7 +110,7 @@ class CpSat(Engine):
         if program.cost.any():
             used = np.flatnonzero(program.cost)
             self._merge(f"objective{{vars:{used.tolist()} coeffs:{whole(program.cost[used])} offset:{program.offset}}}")
-        self._has_neighbourhoods = settings.profile == "improve" or (settings.threads > 1 and program.listed is None)
+        self._has_neighbourhoods = settings.profile == "polish" or (settings.threads > 1 and program.listed is None)
         self._safe_parameters = safe_parameters(program)
         self.parameters = self._parameters()
         self._bound = -inf
@@ -121,7 +131,10 @@ class CpSat(Engine):
             f"log_search_progress:{int(settings.log)} catch_sigint_signal:false"
         )
         if self._has_neighbourhoods:
-            parameters.merge_text_format(f"{_NEIGHBOURHOODS} subsolvers:{_WORKERS.get(settings.profile, [])}")
+            parameters.merge_text_format(
+                f"{_NEIGHBOURHOODS} subsolvers:{_WORKERS.get(settings.profile, [])} "
+                f'subsolver_params{{name:"lns_base" linearization_level:{int(_is_nearly_continuous(self.program))}}}'
+            )
         if settings.profile == "fixed":
             parameters.merge_text_format("search_branching:FIXED_SEARCH")
         elif len(self.model.search_strategy) and settings.threads == 1:  # in turns with CP-SAT's own, and first
@@ -164,7 +177,7 @@ class CpSat(Engine):
     def _hint(self, start: Start) -> None:
         """A search around a solution begins only from a value for every column, so it gets the start completed."""
         self._merge(f"solution_hint{{vars:{start.columns.tolist()} values:{whole(start.values)}}}")
-        if self._has_neighbourhoods or self.settings.profile in FROM_A_SOLUTION:
+        if self._has_neighbourhoods:
             parameters, solver = sat.SatParameters(), sat.SolveWrapper()
             parameters.merge_text_format(f"{_COMPLETING} {self._safe_parameters}")
             solver.set_parameters(parameters)

@@ -24,15 +24,13 @@ _NONZEROS_A_SECOND = 4e6
 # default: the engine's own settings.
 # light:   fast presolve and heuristics, no cutting planes of the engine's own; on CP-SAT, no LP.
 # linear:  CP-SAT alone: its LP holds the clauses and the conditional rows too, with all its cuts.
-# improve: CP-SAT alone: only its neighbourhood searches and local searches.
 # core:    CP-SAT alone: it raises the bound by unsatisfiable cores, without an LP.
-# follow:  CP-SAT alone: without an LP, and trying the values of the best solution first.
-# polish:  CP-SAT alone: as `follow`, but it restarts every few conflicts, each time in another order.
+# follow:  CP-SAT alone: least set-up and no LP, to follow the program's search to a first solution.
+# polish:  CP-SAT alone: quick restarts near its best solution, in turns with its neighbourhood and local searches.
 # fixed:   CP-SAT alone: it follows the program's search, and loses no solution to presolve.
 # probe:   for the many small programs of a neighbourhood search: least set-up, improve fast.
 # bare:    no presolve and no cuts, which is where engines make most of their mistakes. Not for CP-SAT.
-Profile = Literal["default", "light", "linear", "improve", "core", "follow", "polish", "fixed", "probe", "bare"]
-FROM_A_SOLUTION = ("improve", "follow", "polish")  # the profiles that live on a start
+Profile = Literal["default", "light", "linear", "core", "follow", "polish", "fixed", "probe", "bare"]
 
 # closed:    the search is complete: nothing beats both the points reported and the cutoff.
 # gap:       it stopped at a gap above 0 that the settings allow.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gc
 import signal
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
@@ -126,9 +126,15 @@ class Track:
         return self
 
     def __exit__(self, *_: object) -> None:
-        for lane in self._started:
+        self.drop(self._started)
+
+    def drop(self, lanes: Iterable[Lane]) -> None:
+        """Ends those that have a process, which gives their memory back."""
+        dropped = [lane for lane in lanes if lane in self._started]
+        for lane in dropped:
+            self._started.remove(lane)
             lane.process.dismiss()
-        for lane in self._started:
+        for lane in dropped:
             lane.process.end()
 
     def publish(self, news: object) -> None:

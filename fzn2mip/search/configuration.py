@@ -15,22 +15,27 @@ class Role(Enum):
     RIVAL = auto()  # a prover on another kind of engine, in case the leader is the wrong one
     CHALLENGER = auto()  # the leader's engine, set up in another way
     RESERVE = auto()  # one more prover, for which only a long run has time
-    POLISHER = auto()  # the engine's search with quick restarts, near the incumbent
-    IMPROVER = auto()  # another search of the engine's near the incumbent, which is slower to start
+    SEEKER = auto()  # it leaves out the objective, which can hide a first solution, and retires once there is one
+    POLISHER = auto()  # the engine's own searches near the incumbent
+    EXPLORER = auto()  # the same from a solution of its own, since the incumbent may be a dead end
     NEIGHBOURHOODS = auto()  # our own neighbourhood search, which has the engine solve parts of the model
     DIVE = auto()  # search by propagation, with no engine
     SWEEP = auto()  # search through a network of tables, with no engine; it retires once it looks hopeless
     WITNESS = auto()  # asked on the side, for a proof or a solution that refutes it
 
     @property
+    def challenges(self) -> bool:
+        return self in (Role.RIVAL, Role.CHALLENGER)
+
+    @property
     def improves(self) -> bool:
-        """Whether it looks for solutions, and cannot be counted on to end a search."""
-        return self in (Role.POLISHER, Role.IMPROVER, Role.NEIGHBOURHOODS)
+        """Whether it looks for better solutions, and cannot be counted on to end a search."""
+        return self in (Role.POLISHER, Role.EXPLORER, Role.NEIGHBOURHOODS)
 
     @property
     def is_optional(self) -> bool:
         """Whether it solves the whole problem beside the leader, so that nothing is lost if it cannot."""
-        return self in (Role.RIVAL, Role.CHALLENGER, Role.RESERVE, Role.POLISHER, Role.IMPROVER)
+        return self.challenges or self in (Role.RESERVE, Role.SEEKER, Role.POLISHER, Role.EXPLORER)
 
 
 class Care(NamedTuple):
@@ -64,4 +69,7 @@ class Configuration:
     given_up: tuple[str, ...] = ()  # the engines that did this work before
 
     def __str__(self) -> str:
-        return self.engine if self.profile == "default" else f"{self.engine} ({self.profile})"
+        words = [self.profile] if self.profile != "default" else []
+        if self.role in (Role.SEEKER, Role.EXPLORER):
+            words.append(self.role.name.lower())
+        return f"{self.engine} ({', '.join(words)})" if words else self.engine

@@ -33,7 +33,7 @@ class Portfolio(NamedTuple):
 
     def __str__(self) -> str:
         leader = "the dive" if self.leader.role is Role.DIVE else self.leader
-        challengers = [f"; {other} challenges" for other in self.others if not other.role.improves]
+        challengers = [f"; {other} challenges" for other in self.others if other.role.challenges]
         return f"{leader} leads, since {self.reason}{''.join(challengers[:1])}"
 
 
@@ -96,12 +96,14 @@ def plan(instance: Instance) -> Portfolio:
         helps = options.search == "lns" and instance.objective
         improvers = (Configuration(leader.engine, "probe", Role.NEIGHBOURHOODS),) if helps else ()
         return Portfolio(replace(leader, threads=options.parallel, guided=guided), reason, improvers)
-    others = _improvers(instance, leader, is_plain)
+    others = _improvers(instance, leader, is_plain) if instance.objective else []
+    if not instance.enumerates:
+        others += _seekers(instance, leader, challenger)
     if challenger and not instance.enumerates:
         role = Role.CHALLENGER if challenger.engine == leader.engine else Role.RIVAL
         others.insert(0, replace(challenger, role=role))
-    if leader.engine == "cp-sat" and not instance.enumerates:
-        others += _reserves(instance, challenger)
+    if leader.engine == "cp-sat" and instance.objective:
+        others.append(Configuration("cp-sat", "core", Role.RESERVE))
     dives = instance.can_dive and (not is_plain or instance.traits.size <= tuning.TINY_MODEL)
     sweeps = instance.objective is None and not instance.enumerates and instance.traits.is_tabular
     # CP-SAT's luck turns on the least change, so even a good bound from the dive would lose some of its proofs.
@@ -123,31 +125,34 @@ def _fixed(instance: Instance) -> Portfolio:
     return Portfolio(leader, "no engine can follow the annotations", dives=True, warnings=departures(instance))
 
 
+def _helping_engine(instance: Instance, leader: Configuration) -> str:
+    return "cp-sat" if instance.options.engine == "auto" and not instance.has_floats else leader.engine
+
+
 def _improvers(instance: Instance, leader: Configuration, is_plain: bool) -> list[Configuration]:
-    options, found = instance.options, []
-    engine = "cp-sat" if options.engine == "auto" and not instance.has_floats else leader.engine
-    if engine == "cp-sat" and not instance.enumerates:
-        found += [Configuration(engine, "polish", Role.POLISHER), Configuration(engine, "improve", Role.IMPROVER)]
-        if leader.engine == engine and instance.objective:
-            found.append(Configuration(engine, "follow", Role.IMPROVER, guided=bool(instance.guidance.phases)))
+    engine = _helping_engine(instance, leader)
+    found = [Configuration(engine, "polish", Role.POLISHER)] if engine == "cp-sat" else []
+    if leader.engine == "cp-sat":
+        found.append(Configuration(engine, "polish", Role.EXPLORER, starts_blind=True))
     is_needless = is_plain or engine == engines.licensed_engine()  # a second process may need a second token
-    if instance.objective and (options.search == "lns" or not is_needless):
+    if instance.options.search == "lns" or not is_needless:
         found.append(Configuration(engine, "probe", Role.NEIGHBOURHOODS))
     return found
 
 
-def _reserves(instance: Instance, challenger: Configuration | None) -> list[Configuration]:
-    """Each closes models that CP-SAT's usual search does not, but too few to be worth a short run's time."""
-    found = [Configuration("cp-sat", "core")] if instance.objective else []
-    if instance.options.engine == "auto" and challenger and challenger.engine == "cp-sat":
+def _seekers(instance: Instance, leader: Configuration, challenger: Configuration | None) -> list[Configuration]:
+    found = [Configuration("cp-sat", "polish")] if _helping_engine(instance, leader) == "cp-sat" else []
+    if leader.engine == "cp-sat" and instance.objective and instance.guidance.phases:
+        found.append(Configuration("cp-sat", "follow", guided=True))
+    if instance.options.engine == "auto" and challenger and challenger.engine == leader.engine == "cp-sat":
         found.append(Configuration("scip", "light"))
-    return [replace(each, role=Role.RESERVE) for each in found]
+    return [replace(each, role=Role.SEEKER) for each in found]
 
 
 def _on_cores(instance: Instance, portfolio: Portfolio) -> Portfolio:
     """The first prover that can use threads gets the spare cores. If there is none, each runs a search of its own."""
     cores, everyone = instance.options.parallel, [portfolio.leader, *portfolio.others]
-    provers = [each for each in everyone if not each.role.improves]
+    provers = [portfolio.leader, *(each for each in portfolio.others if each.role.challenges)]
     threaded = next((each for each in provers if CATALOGUE[each.engine].has_threads), None)
     if threaded is None:
         last, busy = provers[-1], min(len(everyone), len(provers) + 1)
@@ -158,9 +163,6 @@ def _on_cores(instance: Instance, portfolio: Portfolio) -> Portfolio:
     leaders_core = threaded is not portfolio.leader
     shared_core = len(everyone) > 1 + leaders_core
     threads = max(1, cores - leaders_core - shared_core)
-    if threads == 1 and threaded is portfolio.leader and instance.objective:
-        # Its own improvers share all they learn with its prover. So it takes both cores, in turns with the others.
-        threads, everyone = 2, [each for each in everyone if each.profile != "improve"]
     if threads == 1:
         return portfolio
     # One of CP-SAT's workers follows the annotations, and others improve the incumbent.
@@ -245,11 +247,12 @@ def _named(instance: Instance, engine: str, reason: str) -> _Provers:
             return _Provers(Configuration(engine), reason, Configuration(engine, "light", guided=guided))
         return _Provers(Configuration(engine, "light"), reason, Configuration(engine, guided=guided))
     # SCIP's own presolve and cuts spend seconds on the rows of tables and tours, to no gain.
-    is_light = traits.is_tabular or not (works_alone(options) or _is_plain(instance) or instance.has_floats)
-    is_light &= traits.are_clauses_long or not traits.are_tables_logic  # but conflicts need its clique cuts
-    if engine == "scip" and is_light and not _sets(options, *_ABOUT_PARAMETERS):
-        if not (instance.objective or traits.is_tabular or traits.circuits):  # one solution is enough, and they find it
-            return _Provers(Configuration(engine), reason, Configuration(engine, "light", seed=1))
+    tries_light = traits.is_tabular or not (works_alone(options) or _is_plain(instance) or instance.has_floats)
+    tries_light &= traits.are_clauses_long or not traits.are_tables_logic  # but conflicts need its clique cuts
+    if engine != "scip" or not tries_light or _sets(options, *_ABOUT_PARAMETERS):
+        return _Provers(Configuration(engine), reason, is_plain=_is_plain(instance))
+    if instance.objective or traits.is_tabular or traits.circuits:
         challenger = None if traits.is_plain_tour else Configuration(engine, seed=1)
         return _Provers(Configuration(engine, "light"), reason, challenger)
-    return _Provers(Configuration(engine), reason, is_plain=_is_plain(instance))
+    # Where one solution is enough, its own settings find it sooner.
+    return _Provers(Configuration(engine), reason, Configuration(engine, "light", seed=1))

@@ -47,6 +47,7 @@ class Scheduler:
         with Track(options.verbose) as track:
             track.publish((state.best, state.best_cost))
             while ready := self._ready():
+                track.drop(lanes[worker] for worker in self.running if self._is_over_for(worker))
                 self.shares.is_closing = state.share_of_time_left < tuning.CLOSING_STRETCH
                 weights = {worker: weight for worker in ready if (weight := self.shares.weight(worker))}
                 weights = weights or dict.fromkeys(ready, 1.0)
@@ -80,7 +81,7 @@ class Scheduler:
 
     def _can_wait(self, worker: Worker) -> bool:
         """A short round would only load it. But once the leader has given up, nothing else may be left to run."""
-        return worker.role in (Role.RESERVE, Role.IMPROVER) and self.leader in self.running
+        return worker.role in (Role.RESERVE, Role.SEEKER, Role.EXPLORER) and self.leader in self.running
 
     def _run_here(self, worker: Worker, budget: Budget) -> None:
         worker.charge(budget.work)
@@ -95,10 +96,14 @@ class Scheduler:
 
     def _ready(self) -> list[Worker]:
         """Those that can use a turn. None, if the search is over or they could never end it."""
-        can_prove = any(not worker.role.improves for worker in self.running)
+        useful = [worker for worker in self.running if not self._is_over_for(worker)]
+        can_prove = any(not worker.role.improves for worker in useful)
         if self.state.result or not (can_prove or self.instance.options.time_limit):
             return []
-        return [worker for worker in self.running if self.state.best or worker.role is not Role.NEIGHBOURHOODS]
+        return [worker for worker in useful if self.state.best is not None or not worker.role.improves]
+
+    def _is_over_for(self, worker: Worker) -> bool:
+        return worker.role is Role.SEEKER and self.state.best is not None
 
     def _owners(self, workers: Iterable[Worker]) -> list[Worker]:
         """Those that keep their cores all the time, since the plan has left one for the others."""

@@ -1,7 +1,7 @@
 """The share of the cores that each worker gets, as a weight against the leader's 1.
 
-The first seconds belong to the leader, since most proofs come early or never. The longer a search lasts, the more
-goes to the others. A worker earns more than that only by closing the gap between the incumbent and the bound.
+The first seconds belong to the leader, since most proofs come early or never. In a long run, most of the time goes to
+the others. A worker earns more than that only by closing the gap between the incumbent and the bound.
 Just before a time limit, a proof is unlikely and a better solution is not, so the improvers get nearly everything.
 """
 
@@ -53,7 +53,6 @@ class Shares:
         self.instance, self.workers, self.leader, self.best_cost = instance, workers, workers[0], best_cost
         self.is_closing = False  # whether the time limit is near
         self._has_learning_rival = any(worker.is_learning_rival for worker in workers)
-        self._slowness = instance.traits.slowness
 
     def observe(self, worker: Worker, message: Message) -> None:
         before = self._gap(*self.workers)
@@ -75,34 +74,41 @@ class Shares:
 
     def weight(self, worker: Worker) -> float:
         """0 while it must wait."""
-        instance, elapsed = self.instance, self._elapsed
+        instance, role = self.instance, worker.role
         if instance.is_fixed:
             return float(worker is self.leader)
-        if worker is self.leader or worker.role is Role.SWEEP or (worker.role is Role.DIVE and instance.enumerates):
+        if worker is self.leader or role is Role.SWEEP or (role is Role.DIVE and instance.enumerates):
             return 1.0
-        is_quick_to_start = worker.role is not Role.IMPROVER or worker.loaded_at < inf
-        is_favoured = (self.is_closing and is_quick_to_start) or instance.options.search == "lns"
-        if worker.role.improves and self.best_cost < inf and is_favoured:
+        if role in (Role.POLISHER, Role.NEIGHBOURHOODS) and (self.is_closing or instance.options.search == "lns"):
             return tuning.FAVOURED_WEIGHT
-        if worker.role is Role.RESERVE and not worker.learns and self.best_cost < inf:
-            return 0.0  # it is there for a first solution, or a refutation
-        if self.has_spare_core:
-            elapsed += tuning.LONG_RUN_SECONDS  # the leader loses nothing to the others
         if self._is_end_in_sight(worker):
             return tuning.MOST_WEIGHT
         if self._is_on_trial(worker):
             after, weight = tuning.EARLY_TRIAL if worker.is_learning_rival else tuning.LATE_TRIAL
-            return weight if elapsed >= after * self._slowness else 0.0
-        if elapsed < tuning.HEAD_START_SECONDS * self._slowness:
+            return weight if self._has_waited(after) else 0.0
+        if not self._has_waited(tuning.HEAD_START_SECONDS):
             return 0.0
-        is_seeking = worker.role.improves and self.best_cost == inf
-        first, last = tuning.WEIGHTS["FIRST_SOLUTION" if is_seeking else worker.role.name]
-        maturity = min(1.0, elapsed / tuning.LONG_RUN_SECONDS) ** tuning.STEEPNESS
-        by_time = last if self._is_leader_far_off() else first + (last - first) * maturity
-        reward = tuning.LATE_REWARD * maturity if worker.role.improves else 0
-        by_gap = (1 + reward) * self._promise(worker) / (1 + self._promise(self.leader))
-        weight = min(by_time * self._lead(worker) ** 2, tuning.MOST_WEIGHT) + min(by_gap, tuning.MOST_EARNED * by_time)
-        return min(weight, tuning.MOST_WEIGHT + reward) if weight >= tuning.LEAST_WEIGHT else 0.0
+        usual = self._usual_weight(worker)
+        reward = tuning.LATE_REWARD if self._is_long_run and role.improves else 0
+        earned = (1 + reward) * self._promise(worker) / (1 + self._promise(self.leader))
+        weight = usual * self._lead(worker) ** 2 + min(earned, tuning.MOST_EARNED * usual)
+        return min(weight, tuning.MOST_WEIGHT + reward)
+
+    def _usual_weight(self, worker: Worker) -> float:
+        seconds, weight = tuning.FIRST_TURN
+        is_untried = worker.spent < seconds * self.instance.traits.slowness
+        if self._is_long_run and worker.role in (Role.CHALLENGER, Role.RESERVE) and is_untried:
+            return weight
+        early, late = tuning.WEIGHTS[worker.role.name]
+        return late if self._is_long_run or self._is_leader_far_off() else early
+
+    def _has_waited(self, seconds: float) -> bool:
+        return self._is_long_run or self._elapsed >= seconds * self.instance.traits.slowness
+
+    @property
+    def _is_long_run(self) -> bool:
+        """With a spare core, the leader loses nothing to the others, so they need not wait."""
+        return self.has_spare_core or self._elapsed >= tuning.LONG_RUN_SECONDS
 
     @property
     def has_spare_core(self) -> bool:
@@ -125,17 +131,19 @@ class Shares:
         Cores nearly always give the best bound, and then stall far from a proof.
         """
         own, leaders = self._gap(worker), self._gap(self.leader)
-        return leaders / own if 0 < own < leaders < inf and worker.role is not Role.RESERVE else 1.0
+        return leaders / own if worker.role.challenges and 0 < own < leaders < inf else 1.0
 
     def _is_on_trial(self, worker: Worker) -> bool:
         """An engine's first second is worth more than any rule that guesses how it would do.
 
-        A second CP-SAT gets no trial, which would cost the first more proofs than it wins.
+        A second CP-SAT gets no trial, which would cost the first more proofs than it wins. But under an objective, a
+        leader that has no solution yet is far from a proof.
         """
         end = 2 * worker.loaded_at + tuning.TRIAL_SECONDS
         if not worker.learns:
-            end = min(end, tuning.LONGEST_TRIAL_SECONDS * self._slowness)
+            end = min(end, tuning.LONGEST_TRIAL_SECONDS * self.instance.traits.slowness)
         has_trial = worker.role is Role.RIVAL or (worker.role is Role.CHALLENGER and not worker.learns)
+        has_trial |= worker.role is Role.SEEKER and worker.learns and self.instance.objective is not None
         return has_trial and worker.spent < end
 
     def _is_leader_far_off(self) -> bool:

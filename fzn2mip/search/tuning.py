@@ -50,25 +50,24 @@ HEAD_START_SECONDS = 1.5  # the leader's, in which it closes most of the models 
 EARLY_TRIAL = 0.3, 2.0  # the wait in seconds, and the weight; CP-SAT waits only for an LP engine's root
 LATE_TRIAL = 2.0, 0.5  # for an LP engine, which wins far more rarely
 TRIAL_SECONDS = 0.7  # once the engine is loaded, and as long again as that took, for its presolve
+FIRST_TURN = 2.0, 1.0  # its seconds and its weight, for a second CP-SAT in a long run; it mostly wins at once or never
 LONGEST_TRIAL_SECONDS = 1.2  # an LP engine's, with its loading, which takes many seconds on large tables
 LARGE_MODEL = 75_000  # mentions; each so many make the waits, that limit and the patience as long again
 WIDE_GAP = 0.2  # of the incumbent; an LP engine that is still this far off is no longer favoured
 ROOT_SECONDS = 8.0  # in which an LP engine must show a first bound, for that gap to be judged by
-LONG_RUN_SECONDS = 36.0  # by when a proof by the leader has become unlikely
-STEEPNESS = 7  # the power of the time by which weights grow until then, so that the first half stays the leader's
+LONG_RUN_SECONDS = 18.0  # by when a proof by the leader has become unlikely
 WEIGHTS = {  # at the start, and in a long run
     "RIVAL": (0.03, 1.0),
     "CHALLENGER": (0.01, 0.25),
-    "RESERVE": (0.0, 0.7),
-    "POLISHER": (0.0, 1.4),
-    "IMPROVER": (0.0, 1.4),
-    "FIRST_SOLUTION": (0.0, 0.3),  # each of those, while they have nothing to improve
-    "NEIGHBOURHOODS": (0.02, 0.5),
+    "RESERVE": (0.0, 0.5),
+    "SEEKER": (0.0, 0.6),
+    "POLISHER": (0.0, 2.0),
+    "EXPLORER": (0.0, 1.2),
+    "NEIGHBOURHOODS": (0.02, 0.4),
     "DIVE": (0.01, 0.01),
 }
 MOST_EARNED = 5  # times that weight, for closing the gap; cheap gains early on must not starve the leader
 LATE_REWARD = 4.0  # more for an improver's gains and its most weight, in a long run; one mostly makes them all
-LEAST_WEIGHT = 0.01  # with less, a worker would never get past loading
 MOST_WEIGHT = 2.0  # the leader keeps a third against any one other worker, at first
 FAVOURED_WEIGHT = 5.0  # of each improver, under `--search lns` and in the closing stretch
 CLOSING_STRETCH = 0.1  # of the time limit; it is enough to polish a prover's solution
@@ -83,8 +82,8 @@ PATIENCE_SECONDS = {  # for which CP-SAT may lag behind the incumbent, at first
     "RIVAL": 1.0,
     "CHALLENGER": 4.0,  # with its small share, it would do little else than load
     "RESERVE": 3.0,
-    "POLISHER": 1.0,
-    "IMPROVER": 1.0,  # it loses only its presolve and the sizes of its neighbourhoods, so this grows more slowly
+    "POLISHER": 2.0,  # an improver loses less than a prover, so its patience grows more slowly
+    "EXPLORER": 20.0,  # it then tries its luck from another start
 }
 SHRUNK = 0.85  # of the bits that the domains had; an LP engine's program is then far tighter
 REST_AFTER_A_LOOK = 20  # times as long as the look at the domains took

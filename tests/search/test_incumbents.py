@@ -1,13 +1,14 @@
 """How an engine hears of a better solution from elsewhere: as a start, in flight, or by being loaded again."""
 
+import re
 from dataclasses import replace
+from math import inf
 
 import pytest
-from models import market_split
 from support import LP_ENGINES, flatten, instance_of, run
 
 from fzn2mip import engines
-from fzn2mip.engines.engine import FROM_A_SOLUTION, Outcome
+from fzn2mip.engines.engine import Outcome
 from fzn2mip.search import tuning
 from fzn2mip.search.configuration import Configuration, Role
 from fzn2mip.search.diving.dive import Dive
@@ -17,7 +18,7 @@ from fzn2mip.search.engine_search.outcome import Outcome as Ended
 from fzn2mip.search.engine_search.recovery import Recovery
 from fzn2mip.search.engine_search.search import EngineSearch
 from fzn2mip.search.portfolio import plan
-from fzn2mip.search.strategy import UNLIMITED, Budget, Context
+from fzn2mip.search.strategy import UNLIMITED, Bounded, Budget, Context, Exhausted
 
 SCHEDULE = """include "globals.mzn"; array [1..8] of var 0..999: s; array [1..8] of int: d = [9, 7, 8, 5, 6, 3, 2, 4];
 constraint disjunctive(s, d); solve :: int_search(s, input_order, {}) minimize sum(s);"""
@@ -124,19 +125,47 @@ def test_an_lp_engine_is_not_loaded_again_for_a_solution_of_its_own():
     assert (done.stdout.endswith("==========\n"), "starting again" in done.stderr) == (True, False)
 
 
-@pytest.mark.parametrize("profile", FROM_A_SOLUTION)
-def test_an_improver_starts_from_the_incumbent(capfd, profile):
+def polished(capfd, configuration, budget):
     instance, context = first_solution("indomain_max")
     instance, first = replace(instance, options=replace(instance.options, engine_log=True)), context.best_cost
-    EngineSearch(instance, Configuration("cp-sat", profile, Role.IMPROVER)).run(context, Budget(work=0.05))
-    log = "".join(capfd.readouterr())
-    assert f"hint is complete and is feasible. Its objective value is {first}." in log
-    assert ("full problem subsolver" in log) == (profile != "improve")
+    EngineSearch(instance, configuration).run(context, budget)
     assert context.best_cost < first
+    log = "".join(capfd.readouterr())
+    return f"hint is complete and is feasible. Its objective value is {first}." in log, log
 
 
-def test_the_improver_finds_a_first_solution_by_itself():
-    context = Quiet()
-    improver = EngineSearch(instance_of(market_split()), Configuration("cp-sat", "improve", Role.IMPROVER))
-    improver.run(context, Budget(work=0.05))
-    assert context.best is not None
+def test_the_polisher_starts_from_the_incumbent_with_all_its_searches(capfd):
+    starts_there, log = polished(capfd, Configuration("cp-sat", "polish", Role.POLISHER), Budget(work=0.05))
+    assert starts_there
+    assert "1 full problem subsolver: [quick_restart_no_lp]" in log
+    assert re.search(r"interleaved subsolvers: .*_lns, ls,", log)
+
+
+def test_the_explorer_starts_elsewhere_each_time(capfd):
+    explorer = Configuration("cp-sat", "polish", Role.EXPLORER, starts_blind=True)
+    assert not polished(capfd, explorer, UNLIMITED)[0]
+    again = Recovery(instance_of(flatten(SCHEDULE.format("indomain_min")))).next(explorer, Ended(Ending.OUTDATED))
+    assert again.configuration == replace(explorer, restarts=1)
+
+
+@pytest.mark.parametrize(("engine", "profile"), [("cp-sat", "polish"), ("cp-sat", "follow"), ("scip", "light")])
+@pytest.mark.parametrize("horizon", [999, 13])
+def test_a_seekers_first_solution_proves_nothing_but_its_refutation_does(engine, profile, horizon):
+    fzn = flatten(
+        SCHEDULE.format("indomain_max").replace("1..8", "1..5").replace("9, 7, 8, ", "").replace("999", str(horizon))
+    )
+    context, sent = Quiet(), []
+    context.send = sent.append
+    EngineSearch(instance_of(fzn), Configuration(engine, profile, Role.SEEKER)).run(context, UNLIMITED)
+    is_refuted = any(isinstance(message, Exhausted) for message in sent)
+    assert (context.best is not None, is_refuted) == (horizon == 999, horizon == 13)
+    assert all(message.cost == -inf for message in sent if isinstance(message, Bounded))
+
+
+@pytest.mark.parametrize(("horizon", "tasks", "level"), [(5000, False, 1), (500, False, 0), (5000, True, 0)])
+def test_neighbourhoods_have_an_lp_where_most_variables_are_wide_and_no_times(capfd, horizon, tasks, level):
+    text = SCHEDULE.format("indomain_min").replace("999", str(horizon))
+    rows = "forall (i in 1..7) (3 * s[i] + 2 * s[i + 1] >= 50 * d[i])"
+    instance = instance_of(flatten(text if tasks else text.replace("disjunctive(s, d)", rows)), engine_log=True)
+    EngineSearch(instance, Configuration("cp-sat", "polish", Role.POLISHER)).run(Quiet(), Budget(work=0.01))
+    assert re.search(rf"subsolver_params {{ linearization_level: {level} ", "".join(capfd.readouterr()))

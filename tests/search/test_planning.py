@@ -87,7 +87,7 @@ def test_every_core_has_work_from_the_start(kind, engine, licensed, monkeypatch)
     instance = instance_of(kind, engine=engine)
     for cores in range(2, 17):
         everyone = workers(replace(instance, options=replace(instance.options, parallel=cores)))
-        ready = [each for each in everyone if each.role is not Role.NEIGHBOURHOODS]  # those wait for a solution
+        ready = [each for each in everyone if not each.role.improves]  # those wait for a solution
         assert sum(each.threads for each in ready) >= cores - (len(ready) < len(everyone))
         assert all(each.threads <= (cores if CATALOGUE[each.engine].has_threads else 1) for each in everyone)
         assert len({(str(each), each.seed) for each in everyone}) == len(everyone)
@@ -104,27 +104,29 @@ def test_every_core_has_work_from_the_start(kind, engine, licensed, monkeypatch)
 )
 def test_eight_cores(kind, expected):
     everyone = workers(instance_of(kind, parallel=8))
-    provers = [each for each in everyone if not each.role.improves and each.role is not Role.RESERVE]
+    provers = [each for each in everyone if each.role is Role.LEADER or each.role.challenges]
     assert [(each.engine, each.threads) for each in provers] == expected
 
 
 @pytest.mark.parametrize(
     ("kind", "options", "expected"),
     [
-        ("schedule", {}, ["cp-sat (core)", "scip (light)"]),
-        ("schedule", {"engine": "cp-sat"}, ["cp-sat (core)"]),
+        ("schedule", {}, ["cp-sat (polish, seeker)", "scip (light, seeker)", "cp-sat (core)"]),
+        ("schedule", {"engine": "cp-sat"}, ["cp-sat (polish, seeker)", "cp-sat (core)"]),
         ("schedule", {"engine": "cp-sat", "search": "relax"}, []),
-        ("puzzle", {}, ["scip (light)"]),
+        ("puzzle", {}, ["cp-sat (polish, seeker)", "scip (light, seeker)"]),
         ("puzzle", {"all_solutions": True}, []),
-        ("rows", {}, []),
+        ("rows", {}, ["cp-sat (polish, seeker)"]),
     ],
 )
-def test_a_long_run_has_reserves_where_cp_sat_leads(kind, options, expected):
-    assert [str(each) for each in workers(instance_of(kind, **options)) if each.role is Role.RESERVE] == expected
+def test_who_seeks_a_first_solution_and_who_is_in_reserve(kind, options, expected):
+    everyone = workers(instance_of(kind, **options))
+    assert [str(each) for each in everyone if each.role in (Role.SEEKER, Role.RESERVE)] == expected
 
 
-def test_on_two_cores_cp_sat_has_its_own_improvers_if_there_is_an_objective():
-    assert [plan(instance_of(kind, parallel=2)).leader.threads for kind in ("schedule", "puzzle")] == [2, 1]
+def test_on_two_cores_the_leader_keeps_one_and_cp_sats_improvers_get_the_other():
+    leader, *others = workers(instance_of("schedule", parallel=2))
+    assert (leader.threads, {Role.POLISHER, Role.EXPLORER} - {each.role for each in others}) == (1, set())
 
 
 def test_cp_sat_starts_the_workers_that_the_plan_names():

@@ -1,8 +1,11 @@
 """Scripted strategies under both schedulers, and the engines that fail or give way in a real run."""
 
 import gc
+import os
 import re
+import time
 
+import psutil
 import pytest
 from models import knapsack
 from support import by_default, flatten, instance_of, run, statistics
@@ -69,6 +72,28 @@ def test_a_leaders_failure_is_an_error_only_if_it_was_named_or_nobody_answers(se
 @BOTH_SCHEDULERS
 def test_the_reserves_wait_no_longer_once_the_leader_has_given_up(seed):
     assert scheduled(give_up, give_up, refute, role=Role.RESERVE, seed=seed) == (Status.UNSATISFIABLE, [])
+
+
+@BOTH_SCHEDULERS
+def test_an_improver_waits_for_a_solution_and_a_seeker_does_not(seed):
+    statuses = [scheduled(give_up, refute, role=role, seed=seed)[0] for role in (Role.POLISHER, Role.SEEKER)]
+    assert statuses == [Status.UNKNOWN, Status.UNSATISFIABLE]
+
+
+def test_a_solution_ends_the_seekers_processes(tmp_path):
+    def seek_for_ever(context):
+        (tmp_path / "pid").write_text(str(os.getpid()))
+        time.sleep(60)
+
+    def lead(context):
+        while not ((tmp_path / "pid").exists() and (tmp_path / "pid").read_text()):
+            time.sleep(0.01)
+        context.offer(instance := instance_of(knapsack(5)[0]), instance.reduced.store.lo[:])
+        while psutil.pid_exists(int((tmp_path / "pid").read_text())):
+            time.sleep(0.01)
+        refute(context)
+
+    assert scheduled(lead, seek_for_ever, role=Role.SEEKER, parallel=2)[0] is Status.OPTIMAL
 
 
 @BOTH_SCHEDULERS

@@ -21,50 +21,54 @@ def shared(*roles, leader_spent=3.0, best=1000, learns=True, **options):
 
 def test_the_first_seconds_belong_to_the_leader_and_a_long_run_to_the_others():
     def share_of_leader(seconds):
-        shares, *workers = shared(Role.CHALLENGER, Role.IMPROVER, Role.NEIGHBOURHOODS, Role.DIVE, leader_spent=seconds)
+        shares, *workers = shared(Role.CHALLENGER, Role.POLISHER, Role.NEIGHBOURHOODS, Role.DIVE, leader_spent=seconds)
         return 1 / sum(map(shares.weight, workers))
 
     assert share_of_leader(0.2) == 1 > share_of_leader(10) > 0.9
-    assert 0.2 < share_of_leader(1200) == share_of_leader(120) < 0.4
+    assert 0.15 < share_of_leader(1200) == share_of_leader(120) < 0.4
 
 
-@pytest.mark.parametrize(("best", "is_favoured"), [(1000, True), (inf, False)])
-def test_just_before_the_time_limit_the_improvers_polish_the_incumbent(best, is_favoured):
-    shares, _, *others = shared(Role.POLISHER, Role.IMPROVER, Role.CHALLENGER, best=best)
+def test_just_before_the_time_limit_the_incumbent_is_polished():
+    shares, _, *others = shared(Role.POLISHER, Role.NEIGHBOURHOODS, Role.EXPLORER, Role.CHALLENGER)
     shares.is_closing = True
-    assert [shares.weight(worker) > 1 for worker in others] == [is_favoured, False, False]
-    shares.observe(others[1], Loaded())
-    assert (shares.weight(others[1]) > 1) == is_favoured
+    assert [shares.weight(worker) > 1 for worker in others] == [True, True, False, False]
 
 
 def test_a_reserve_waits_for_a_long_run_and_earns_nothing_by_a_bound_that_stands_still():
     shares, leader, reserve = shared(Role.RESERVE, leader_spent=10)
     assert shares.weight(reserve) == 0
     leader.charge(50)
+    untried = shares.weight(reserve)
+    reserve.charge(3)
     usual = shares.weight(reserve)
     shares.observe(reserve, Bounded(900))
-    assert shares.weight(reserve) > usual > 0
+    assert min(untried, shares.weight(reserve)) > usual > 0
     for _ in range(300):
         reserve.charge(tuning.TURN_SECONDS)
     assert shares.weight(reserve) == pytest.approx(usual, rel=0.01)
 
 
-@pytest.mark.parametrize(("best", "runs"), [(inf, True), (1000, False)])
-def test_an_lp_engine_in_reserve_runs_only_while_there_is_no_solution(best, runs):
-    shares, _, reserve = shared(Role.RESERVE, leader_spent=60, best=best, learns=False)
-    assert (shares.weight(reserve) > 0) == runs
+@pytest.mark.parametrize("learns", [True, False])
+def test_only_cp_sat_seeks_a_first_solution_early_and_only_for_a_while(learns):
+    shares, leader, seeker = shared(Role.SEEKER, best=inf, learns=learns)
+    assert (shares.weight(seeker) > 0) == learns
+    shares.observe(seeker, Loaded())
+    seeker.charge(1)
+    assert shares.weight(seeker) == 0
+    leader.charge(20)
+    assert shares.weight(seeker) > 0
 
 
 def test_in_a_long_run_the_search_that_makes_the_gains_gets_most_of_the_core():
-    shares, *workers = shared(Role.RESERVE, Role.POLISHER, Role.IMPROVER, leader_spent=60)
+    shares, *workers = shared(Role.RESERVE, Role.POLISHER, Role.EXPLORER, leader_spent=60)
     workers[-1].charge(5)
     shares.observe(workers[-1], Offered([], 970))
     assert shares.weight(workers[-1]) > sum(map(shares.weight, workers[:-1]))
 
 
 def test_on_a_core_of_their_own_the_others_do_not_wait():
-    shares, _, improver = shared(Role.IMPROVER, leader_spent=0, parallel=2)
-    assert shares.weight(improver) >= 1
+    shares, _, polisher = shared(Role.POLISHER, leader_spent=0, parallel=2)
+    assert shares.weight(polisher) >= 1
 
 
 def test_gains_count_by_the_share_of_the_gap_that_they_close_and_then_fade():

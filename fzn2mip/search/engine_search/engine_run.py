@@ -49,7 +49,7 @@ class EngineRun:
         # Only then are the program's bounds the problem's.
         self._is_whole = part is None and not configuration.is_boxed and not instance.climbs
         # An engine's own heuristics need the incumbent to start from. Without them, only better ones are let in.
-        has_heuristics = configuration.profile in ("default", *engine_interface.FROM_A_SOLUTION)
+        has_heuristics = configuration.profile in ("default", "polish")
         has_heuristics |= configuration.threads > 1 or CATALOGUE[configuration.engine].licensing is not None
         self._is_strict = instance.climbs or (instance.has_whole_cost and not has_heuristics)
         self._checked: CheckedEngine | None = None

@@ -32,7 +32,7 @@ def program_for(
     if phases and "search" in features.natives:
         hints.append(Branching(phases))
     hinted, objective = Reduced(reduced.store, [*reduced.constraints, *hints]), instance.objective
-    if instance.climbs:
+    if instance.climbs or configuration.role is Role.SEEKER:
         objective = None
     listed, is_choosy = [*distinct.xs] if distinct else [], _is_choosy(instance, configuration)
     if instance.is_fixed:

@@ -43,6 +43,8 @@ class Recovery:
         self.instance = instance
 
     def next(self, now: Configuration, outcome: Outcome) -> Retry | Stop:
+        if now.role is Role.SEEKER and outcome.found:
+            return Stop()  # it had no objective, so its end proves nothing
         if retry := self._in_other_units(now, outcome):
             return retry
         match outcome.ending:
@@ -53,8 +55,9 @@ class Recovery:
             case Ending.STOPPED:
                 return Stop()
             case Ending.OUTDATED:
-                again = replace(now, restarts=now.restarts + 1, starts_blind=False)
-                return Retry(again, "starting again, from a better solution")
+                explores = now.role is Role.EXPLORER and now.starts_blind
+                again = replace(now, restarts=now.restarts + 1, starts_blind=explores)
+                return Retry(again, f"starting again, from {'another' if explores else 'a better'} solution")
             case Ending.CLOSED if self.instance.climbs and outcome.found:
                 return Retry(now, "starting again, below the last solution")
             case Ending.REFUSED:

@@ -26,7 +26,7 @@ class EngineSearch:
         self._is_new = True
 
     def run(self, context: Context, budget: Budget) -> Progress:
-        is_second_prover = self.configuration.role in (Role.RIVAL, Role.CHALLENGER) and self.configuration.threads == 1
+        is_second_prover = self.configuration.role.challenges and self.configuration.threads == 1
         if self._is_new and context.best and is_second_prover:
             self.configuration = replace(self.configuration, guided=False)  # annotations lead to solutions, not proofs
         self._is_new = False
