@@ -5,7 +5,7 @@ from itertools import count, cycle, islice
 import pytest
 from differential import MAX_LISTED, check_seed, report
 from random_models import PREDICATES, random_model
-from support import UNLIKE_ENGINES, brute_force, by_engine
+from support import UNLIKE_ENGINES, brute_force, by_engine, flatten, run, statistics
 
 from fzn2mip.constraints import registry
 from fzn2mip.constraints.binding import bind
@@ -76,6 +76,17 @@ def test_odd_tables(form, engine):
                 constraint fzn_table_int{call.format(arguments)}; solve satisfy;"""
             for presolved in (False, True):
                 assert by_engine(fzn, engine, presolved, table=form, lazy_threshold=3) == brute_force(fzn), fzn
+
+
+def test_many_look_ups_in_variables_are_not_written_value_by_value_on_cp_sat():
+    def nonzeros_a_look_up(count):
+        fzn = flatten(f"""include "all_different.mzn"; array [1..30] of var 1..30: x; constraint all_different(x);
+            array [1..{count}] of var 1..30: i; array [1..{count}] of var 1..30: y; solve satisfy;
+            constraint forall (k in 1..{count}) (x[i[k]] = y[k] /\\ x[y[k]] != k mod 30 + 1);""")
+        done = run("-s", "--engine", "cp-sat", "--no-solve", "-", input=fzn)
+        return int(statistics(done.stdout)["mipNonzeros"]) / count
+
+    assert nonzeros_a_look_up(80) < nonzeros_a_look_up(20) / 5
 
 
 def test_the_generator_covers_every_family():

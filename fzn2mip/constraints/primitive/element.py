@@ -19,8 +19,8 @@ from fzn2mip.model.model import Values
 from fzn2mip.model.store import FALSE, MASK_SPAN, TRUE, Failure, Store, negate
 from fzn2mip.tables.rows import Rows
 
-# A look-up in variables is written value by value only up to this many rows.
-_MAX_VALUE_ROWS = 3000
+# A look-up in variables is written value by value only up to this many rows: of its own, and of all such look-ups.
+_MAX_VALUE_ROWS, _MAX_VALUE_ROWS_IN_ALL = 3000, 60_000
 # The masks of a longer array are made once, for all look-ups in it.
 _LONG_ARRAY = 1000
 
@@ -250,10 +250,20 @@ class VariableElement(_Element):
             return None
         return [_HalfElement(self, 1 if at_most else -1)]
 
+    def _value_rows(self, store: Store) -> Number:
+        return min(len(self.array), store.size(self.index)) * store.size(self.result)
+
+    def prepare(self, mip: Builder) -> None:
+        super().prepare(mip)
+        if (rows := self._value_rows(mip.store)) <= _MAX_VALUE_ROWS:
+            mip.shared[VariableElement] = mip.shared.get(VariableElement, 0) + rows
+
     def encode(self, mip: Builder) -> None:
         choices, y, store = self.choices(mip), self.result, mip.store
-        small = len(choices) * store.size(y) <= _MAX_VALUE_ROWS and len(self.sides) == 2
-        wanted = small and mip.has_literals(y) and (store.fixed(y) or all(mip.has_literals(x) for x, _ in choices))
+        small = self._value_rows(store) <= _MAX_VALUE_ROWS and len(self.sides) == 2
+        is_one_of_many = mip.features.exact and mip.shared.get(VariableElement, 0) > _MAX_VALUE_ROWS_IN_ALL
+        wanted = small and mip.has_literals(y)
+        wanted &= store.fixed(y) or (not is_one_of_many and all(mip.has_literals(x) for x, _ in choices))
         possible = ["int", "bool"] if small else ["int"]
         if mip.takes("element") and choices:
             possible.append("native")
