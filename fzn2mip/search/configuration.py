@@ -69,7 +69,7 @@ class Configuration:
     given_up: tuple[str, ...] = ()  # the engines that did this work before
 
     def __str__(self) -> str:
-        words = [self.profile] if self.profile != "default" else []
+        words: list[str] = [self.profile] if self.profile != "default" else []
         if self.role in (Role.SEEKER, Role.EXPLORER):
             words.append(self.role.name.lower())
         return f"{self.engine} ({', '.join(words)})" if words else self.engine

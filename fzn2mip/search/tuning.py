@@ -48,14 +48,14 @@ TURN_SECONDS = 0.1  # long beside the cost of a switch, and short beside any run
 MOST_CREDIT_SECONDS = 0.5  # what a worker could not use is not owed to it for ever
 HEAD_START_SECONDS = 1.5  # the leader's, in which it closes most of the models that it ever does
 EARLY_TRIAL = 0.3, 2.0  # the wait in seconds, and the weight; CP-SAT waits only for an LP engine's root
-LATE_TRIAL = 2.0, 0.5  # for an LP engine, which wins far more rarely
+LATE_TRIAL = 2.0, 0.5  # for an LP engine, which wins far more rarely, and for a seeker
 TRIAL_SECONDS = 0.7  # once the engine is loaded, and as long again as that took, for its presolve
-FIRST_TURN = 2.0, 1.0  # its seconds and its weight, for a second CP-SAT in a long run; it mostly wins at once or never
 LONGEST_TRIAL_SECONDS = 1.2  # an LP engine's, with its loading, which takes many seconds on large tables
 LARGE_MODEL = 75_000  # mentions; each so many make the waits, that limit and the patience as long again
 WIDE_GAP = 0.2  # of the incumbent; an LP engine that is still this far off is no longer favoured
 ROOT_SECONDS = 8.0  # in which an LP engine must show a first bound, for that gap to be judged by
-LONG_RUN_SECONDS = 18.0  # by when a proof by the leader has become unlikely
+LONG_RUN_SECONDS = 20.0  # by when a proof by the leader has become unlikely
+FIRST_TURN = 2.0, 1.0  # seconds and weight of a challenger or reserve in a long run; it mostly wins at once or never
 WEIGHTS = {  # at the start, and in a long run
     "RIVAL": (0.03, 1.0),
     "CHALLENGER": (0.01, 0.25),
@@ -69,7 +69,7 @@ WEIGHTS = {  # at the start, and in a long run
 MOST_EARNED = 5  # times that weight, for closing the gap; cheap gains early on must not starve the leader
 LATE_REWARD = 4.0  # more for an improver's gains and its most weight, in a long run; one mostly makes them all
 MOST_WEIGHT = 2.0  # the leader keeps a third against any one other worker, at first
-FAVOURED_WEIGHT = 5.0  # of each improver, under `--search lns` and in the closing stretch
+FAVOURED_WEIGHT = 5.0  # of each improver near the incumbent, under `--search lns` and in the closing stretch
 CLOSING_STRETCH = 0.1  # of the time limit; it is enough to polish a prover's solution
 WAITING_WEIGHT = 0.05  # in a seeded round that comes before the worker's time
 MEMORY = 0.2  # of a worker's time; gains come ever more rarely, so they must count for ever longer
