@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from fzn2mip.errors import InputError
 from fzn2mip.minizinc.declarations import Declaration, declaration, synonyms_in
@@ -147,11 +148,14 @@ def is_float(parameter: Declaration) -> bool:
 
 def holds_automaton(predicate: Marked, items: list[Item]) -> bool:
     """Itself, or through the model's other predicates."""
-    bodies = [(item.tokens[1].text, item.tokens) for item in items if item.keyword == "predicate" and item.tokens[1:]]
+    calls: dict[str, set[str]] = {}
+    for item in items:
+        if item.keyword == "predicate" and len(item.tokens) > 1:
+            called = (name.text for name, after in pairwise(item.tokens[2:]) if after.text == "(")
+            calls.setdefault(item.tokens[1].text, set()).update(called)
     reached = [predicate.name]
     for name in reached:
-        words = {token.text for own, tokens in bodies if own == name for token in tokens}
-        reached += words.difference(reached)
+        reached += calls.get(name, set()).difference(reached)
     return not _AUTOMATA.isdisjoint(reached)
 
 
