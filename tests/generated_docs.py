@@ -13,7 +13,7 @@ from fzn2mip.constraints.binding import bind
 from fzn2mip.constraints.extensional.enumerated import MAX_ASSIGNMENTS
 from fzn2mip.constraints.registry import named_globals
 from fzn2mip.constraints.scheduling.tasks import LARGEST_AREA
-from fzn2mip.engines import FEATURES, cp_sat_trust
+from fzn2mip.engines import FEATURES, cp_sat_trust, scip
 from fzn2mip.errors import UnsupportedError
 from fzn2mip.flatzinc import parse
 from fzn2mip.flatzinc.literals import MAX_NESTING
@@ -144,6 +144,7 @@ def lp_limits():
     whole, on_highs = (_power(CATALOGUE[name].largest_coefficient) for name in ("scip", "highs"))
     smallest, largest = _power(trust._SMALLEST_FLOAT_COEFFICIENT), _power(trust._LARGEST_FLOAT_COEFFICIENT)
     wary = _code(name for name, entry in CATALOGUE.items() if not entry.carries_digits)
+    cut_coefficient, cut_tolerance = scip._CUTS_UNSAFE_FROM
     rows = [
         [f"a big-M is above {safe}", "its row becomes an indicator constraint"],
         [
@@ -151,6 +152,10 @@ def lp_limits():
             f"it is split into digits; no proof on {wary}",
         ],
         [f"one is still above {whole}, or above {on_highs} on HiGHS", unproved],
+        [
+            f"one is {_power(cut_coefficient)} or more, and a row holds a number above {_power(0.1 / cut_tolerance)}",
+            "SCIP runs without its own cuts",
+        ],
         [f"a right-hand side, a cost or a value in a solution is above {_power(trust._LARGEST_NUMBER)}", unproved],
         [f"a term can exceed {_power(trust._LARGEST_TERM)}", unproved],
         [f"a float coefficient lies outside {smallest} to {largest} even after scaling", unproved],

@@ -103,7 +103,8 @@ def random_settings(seed, model):
 
 def _plan_with(profile, instance):
     portfolio = plan(instance)
-    if profile and portfolio.leader.engine == "cp-sat" and (instance.objective or profile != "core"):
+    is_fit = instance.objective or profile == "linear" or (profile != "core" and not instance.enumerates)
+    if profile and is_fit and portfolio.leader.engine == "cp-sat":
         return portfolio._replace(leader=replace(portfolio.leader, profile=profile, starts_blind=False))
     return portfolio
 

@@ -51,6 +51,11 @@ def test_models_that_have_had_a_false_proof(product, fault):
         assert product.verdict(family(seed), settings, PATIENCE) == "proved"
 
 
+def test_scips_cuts_on_large_coefficients_lose_no_optimum(product):
+    settings = [Settings({"engine": "scip", "search": "relax", "seed": seed}) for seed in range(4)]
+    assert [product.verdict(sparse_model(901145), each, PATIENCE) for each in settings] == ["proved"] * 4
+
+
 def test_a_sum_that_overflows_in_cp_sats_presolve_is_a_refusal_and_not_the_users_error(product):
     settings = Settings({"engine": "cp-sat", "search": "relax", "free_search": True})
     assert product.verdict(sparse_model(902280), settings, PATIENCE) in AGREEMENTS

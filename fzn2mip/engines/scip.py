@@ -32,6 +32,7 @@ _ENDINGS: dict[str, Ending] = {
 }
 _CURVES = {"ln": "log"}
 _WHENEVER = SCIP_HEURTIMING.BEFORENODE | SCIP_HEURTIMING.DURINGLPLOOP  # the root alone may take most of a run
+_CUTS_UNSAFE_FROM = 1e5, 1e-8  # an integer's coefficient, and the tolerance that the largest number asks for
 _LAST = -9_000_000  # a handler's priority: after integrality and all rows
 
 
@@ -123,7 +124,15 @@ class Scip(Engine):
         elif profile == "bare":
             for turn in (model.setPresolve, model.setSeparating, model.setHeuristics):
                 turn(SCIP_PARAMSETTING.OFF)
+        if self._are_cuts_unsafe():
+            model.setSeparating(SCIP_PARAMSETTING.OFF)
         model.setParams(_PROFILES[profile])
+
+    def _are_cuts_unsafe(self) -> bool:
+        """On such numbers its own cuts, Gomory's above all, have cut off an optimum that was better by a few units."""
+        coefficient, tolerance = _CUTS_UNSAFE_FROM
+        rows, is_tight = self.program.rows, (self.settings.tolerance or inf) < tolerance
+        return is_tight and bool(np.any(np.abs(rows.coefficients[self.program.integral[rows.columns]]) >= coefficient))
 
     def _apply_settings(self) -> None:
         model, settings = self.model, self.settings
