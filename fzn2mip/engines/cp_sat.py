@@ -131,9 +131,10 @@ class CpSat(Engine):
             f"log_search_progress:{int(settings.log)} catch_sigint_signal:false"
         )
         if self._has_neighbourhoods:
+            level = 2 if _is_nearly_continuous(self.program) else 0
             parameters.merge_text_format(
                 f"{_NEIGHBOURHOODS} subsolvers:{_WORKERS.get(settings.profile, [])} "
-                f'subsolver_params{{name:"lns_base" linearization_level:{int(_is_nearly_continuous(self.program))}}}'
+                f'subsolver_params{{name:"lns_base" linearization_level:{level}}}'
             )
         if settings.profile == "fixed":
             parameters.merge_text_format("search_branching:FIXED_SEARCH")

@@ -162,7 +162,7 @@ def test_a_seekers_first_solution_proves_nothing_but_its_refutation_does(engine,
     assert all(message.cost == -inf for message in sent if isinstance(message, Bounded))
 
 
-@pytest.mark.parametrize(("horizon", "tasks", "level"), [(5000, False, 1), (500, False, 0), (5000, True, 0)])
+@pytest.mark.parametrize(("horizon", "tasks", "level"), [(5000, False, 2), (500, False, 0), (5000, True, 0)])
 def test_neighbourhoods_have_an_lp_where_most_variables_are_wide_and_no_times(capfd, horizon, tasks, level):
     text = SCHEDULE.format("indomain_min").replace("999", str(horizon))
     rows = "forall (i in 1..7) (3 * s[i] + 2 * s[i + 1] >= 50 * d[i])"
