@@ -22,8 +22,12 @@ def open_with_dive(instance: Instance, state: SharedState) -> Dive:
     if dive.advance(context, steps) is Progress.PAUSED:
         tree = dive.tree
         is_end_in_sight = tree.explored * (1 + tuning.EXTRA_OPENING) >= 1
-        if is_end_in_sight or (state.best is None and tree.failures < tuning.FEW_FAILURES * tree.nodes):
+        if is_end_in_sight:
             dive.advance(context, tuning.EXTRA_OPENING * steps)
+        elif tree.failures < tuning.FEW_FAILURES * tree.nodes:
+            until, progress = tree.work + tuning.EXTRA_OPENING * steps, Progress.PAUSED
+            while state.best is None and progress is Progress.PAUSED and tree.work < until:
+                progress = dive.advance(context, tuning.STEPS_BETWEEN_NEWS)
     return dive
 
 
