@@ -35,6 +35,7 @@ from fzn2mip.options import ENGINES, Options
 from fzn2mip.runtime.events import Ended, Failed, Found, Request, Status
 from fzn2mip.runtime.family import family_of, kill
 from fzn2mip.search import coordinator, tuning
+from fzn2mip.search.configuration import Role
 from fzn2mip.search.portfolio import plan
 
 SECONDS = 2  # on huge numbers an engine may search for ever. Then it claims nothing, which is no disagreement
@@ -98,11 +99,17 @@ def random_settings(seed, model):
         "parallel": 2 if draw.random() < 0.12 else 1,
         "confirm": draw.random() < 0.05,
     }
-    return Settings(options, draw.random() < 0.3, draw.choice(["", "", "", "linear", "core", "follow", "polish"]))
+    profiles = ["", "", "deepening", "linear", "core", "follow", "polish"]
+    return Settings(options, draw.random() < 0.3, draw.choice(profiles))
 
 
 def _plan_with(profile, instance):
     portfolio = plan(instance)
+    if profile == "deepening":
+        deepeners = [each for each in portfolio.others if each.role is Role.DEEPENER]
+        if not deepeners:
+            return portfolio
+        return portfolio._replace(leader=deepeners[0], others=(replace(portfolio.leader, role=Role.RESERVE),))
     is_fit = instance.objective or profile == "linear" or (profile != "core" and not instance.enumerates)
     if profile and is_fit and portfolio.leader.engine == "cp-sat":
         return portfolio._replace(leader=replace(portfolio.leader, profile=profile, starts_blind=False))
@@ -123,6 +130,7 @@ def _serve(connection):
     tuning.OPENING_STEPS, tuning.OPENING_STEPS_A_CONSTRAINT = 10, 0
     tuning.HEAD_START_SECONDS, tuning.LONG_RUN_SECONDS = 0.02, 0.2
     tuning.EARLY_TRIAL = tuning.LATE_TRIAL = 0.02, 1.0
+    tuning.SHRUNK = 1.0
     least_terms = row_block.LEAST_TERMS
     gc.freeze()
     while True:

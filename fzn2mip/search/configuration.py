@@ -15,6 +15,7 @@ class Role(Enum):
     RIVAL = auto()  # a prover on another kind of engine, in case the leader is the wrong one
     CHALLENGER = auto()  # the leader's engine, set up in another way
     RESERVE = auto()  # one more prover, for which only a long run has time
+    DEEPENER = auto()  # a prover under a low ceiling on the cost, as long as that leaves a far smaller model
     SEEKER = auto()  # it leaves out the objective, which can hide a first solution, and retires once there is one
     POLISHER = auto()  # the engine's own searches near the incumbent
     EXPLORER = auto()  # the same from a solution of its own, since the incumbent may be a dead end
@@ -35,7 +36,7 @@ class Role(Enum):
     @property
     def is_optional(self) -> bool:
         """Whether it solves the whole problem beside the leader, so that nothing is lost if it cannot."""
-        return self.challenges or self in (Role.RESERVE, Role.SEEKER, Role.POLISHER, Role.EXPLORER)
+        return self.challenges or self in (Role.RESERVE, Role.DEEPENER, Role.SEEKER, Role.POLISHER, Role.EXPLORER)
 
 
 class Care(NamedTuple):
@@ -70,6 +71,6 @@ class Configuration:
 
     def __str__(self) -> str:
         words: list[str] = [self.profile] if self.profile != "default" else []
-        if self.role in (Role.SEEKER, Role.EXPLORER):
+        if self.role in (Role.DEEPENER, Role.SEEKER, Role.EXPLORER):
             words.append(self.role.name.lower())
         return f"{self.engine} ({', '.join(words)})" if words else self.engine

@@ -104,6 +104,7 @@ def _run_portfolio(
     instance: Instance, state: SharedState, portfolio: Portfolio, dive: Dive | None, sweeps: list[Worker]
 ) -> Result:
     """Most small models never get here, and start faster without these imports."""
+    from fzn2mip.search.engine_search.deepening import Deepening
     from fzn2mip.search.engine_search.search import EngineSearch
     from fzn2mip.search.local.lns import Lns
     from fzn2mip.search.scheduler import Scheduler
@@ -115,7 +116,8 @@ def _run_portfolio(
         elif each.role is not Role.DIVE:
             name = f"{each} {each.seed}" if each.seed else str(each)
             learns = engines.FEATURES[each.engine].exact
-            workers.append(Worker(name, each.role, EngineSearch(instance, each), each.threads, learns))
+            strategy = Deepening(instance, each) if each.role is Role.DEEPENER else EngineSearch(instance, each)
+            workers.append(Worker(name, each.role, strategy, each.threads, learns))
     if dive:
         workers.append(Worker("dive", Role.DIVE, dive))
     if workers[0].role is not Role.DIVE:

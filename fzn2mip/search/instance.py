@@ -83,6 +83,11 @@ class Instance:
         store = self.reduced.store
         return self.objective.least_cost(store.lo, store.hi) if self.objective else -inf
 
+    @property
+    def most_cost(self) -> Number:
+        store = self.reduced.store
+        return self.objective.least_cost(store.hi, store.lo) if self.objective else inf
+
     @cached_property
     def traits(self) -> Traits:
         return Traits.of(self.reduced.constraints, self.objective)

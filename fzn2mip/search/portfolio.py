@@ -104,6 +104,8 @@ def plan(instance: Instance) -> Portfolio:
         others.insert(0, replace(challenger, role=role))
     if leader.engine == "cp-sat" and instance.objective:
         others.append(Configuration("cp-sat", "core", Role.RESERVE))
+        if instance.least_cost > -inf:
+            others.append(Configuration("cp-sat", "light", Role.DEEPENER))
     dives = instance.can_dive and (not is_plain or instance.traits.size <= tuning.TINY_MODEL)
     sweeps = instance.objective is None and not instance.enumerates and instance.traits.is_tabular
     # CP-SAT's luck turns on the least change, so even a good bound from the dive would lose some of its proofs.

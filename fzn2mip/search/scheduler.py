@@ -81,7 +81,8 @@ class Scheduler:
 
     def _can_wait(self, worker: Worker) -> bool:
         """A short round would only load it. But once the leader has given up, nothing else may be left to run."""
-        return worker.role in (Role.RESERVE, Role.SEEKER, Role.EXPLORER) and self.leader in self.running
+        is_late = worker.role in (Role.RESERVE, Role.DEEPENER, Role.SEEKER, Role.EXPLORER)
+        return is_late and self.leader in self.running
 
     def _run_here(self, worker: Worker, budget: Budget) -> None:
         worker.charge(budget.work)

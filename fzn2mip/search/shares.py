@@ -29,6 +29,7 @@ class Worker:
     loaded_at: float = inf
     bound: Number = -inf
     nodes: float = 0
+    failures: float = 0  # of a dive's nodes
     closed: float = 0.0  # the shares of the gap that it has closed, fading with its time
     explored: float = 0.0
 
@@ -62,7 +63,7 @@ class Shares:
             case Offered(_, cost):
                 self.best_cost = min(self.best_cost, cost)
             case Counted(values):
-                worker.nodes = values.get("nodes", 0)
+                worker.nodes, worker.failures = values.get("nodes", 0), values.get("failures", 0)
             case Explored(share):
                 worker.explored = share
             case Renamed(_, threads):
@@ -83,11 +84,15 @@ class Shares:
             return tuning.FAVOURED_WEIGHT
         if self._is_end_in_sight(worker):
             return tuning.MOST_WEIGHT
+        if self._is_on_its_way_down(worker):
+            return 1.0
         if self._is_on_trial(worker):
             after, weight = tuning.EARLY_TRIAL if worker.is_learning_rival else tuning.LATE_TRIAL
             return weight if self._has_waited(after) else 0.0
         if not self._has_waited(tuning.HEAD_START_SECONDS):
             return 0.0
+        if role is Role.DEEPENER and self._elapsed < tuning.LONG_RUN_SECONDS:
+            return 0.0  # even on a spare core, since a poor early incumbent makes any ceiling look low
         usual = self._usual_weight(worker)
         reward = tuning.LATE_REWARD if self._is_long_run and role.improves else 0
         earned = (1 + reward) * self._promise(worker) / (1 + self._promise(self.leader))
@@ -152,6 +157,11 @@ class Shares:
         has_shown_its_gap = leader.bound > self.instance.least_cost or leader.nodes > 1
         is_wide = not self._gap(leader) < tuning.WIDE_GAP * abs(self.best_cost)
         return self._has_learning_rival and is_wide and (has_shown_its_gap or leader.spent > tuning.ROOT_SECONDS)
+
+    def _is_on_its_way_down(self, worker: Worker) -> bool:
+        """A dive that hardly fails is about to find a first solution, however large the model."""
+        is_smooth = worker.failures <= tuning.FEW_FAILURES * worker.nodes
+        return worker.role is Role.DIVE and self.best_cost == inf and is_smooth
 
     @staticmethod
     def _is_end_in_sight(worker: Worker) -> bool:

@@ -60,6 +60,7 @@ WEIGHTS = {  # at the start, and in a long run
     "RIVAL": (0.03, 1.0),
     "CHALLENGER": (0.01, 0.25),
     "RESERVE": (0.0, 0.5),
+    "DEEPENER": (0.0, 1.0),
     "SEEKER": (0.0, 0.6),
     "POLISHER": (0.0, 2.0),
     "EXPLORER": (0.0, 1.2),
@@ -85,8 +86,11 @@ PATIENCE_SECONDS = {  # for which CP-SAT may lag behind the incumbent, at first
     "POLISHER": 2.0,  # an improver loses less than a prover, so its patience grows more slowly
     "EXPLORER": 20.0,  # it then tries its luck from another start
 }
-SHRUNK = 0.85  # of the bits that the domains had; an LP engine's program is then far tighter
+SHRUNK = 0.85  # of the bits that the domains had; a new program is then far smaller, or tighter
 REST_AFTER_A_LOOK = 20  # times as long as the look at the domains took
+
+# Iterative deepening.
+FIRST_CEILING_PARTS = 16  # of the range of the cost; with doubling steps, at most four programs are built
 
 # Our neighbourhood search.
 FAILURES_A_MOVE = 40  # by propagation; many short moves beat few long ones

@@ -8,7 +8,7 @@ from support import instance_of
 from fzn2mip.search import tuning
 from fzn2mip.search.configuration import Role
 from fzn2mip.search.shares import Shares, Worker
-from fzn2mip.search.strategy import Bounded, Explored, Loaded, Offered
+from fzn2mip.search.strategy import Bounded, Counted, Explored, Loaded, Offered
 
 COST = "var 0..9000: x; var 0..9000: y; constraint int_ne(x,y); solve minimize x;"
 
@@ -137,3 +137,21 @@ def test_a_dive_whose_end_is_in_sight_goes_first_for_a_while():
     assert shares.weight(dive) == tuning.MOST_WEIGHT
     dive.charge(10)
     assert shares.weight(dive) < 0.1
+
+
+def test_a_dive_that_hardly_fails_goes_on_until_there_is_a_solution():
+    shares, _, dive = shared(Role.DIVE, best=inf)
+    shares.observe(dive, Counted({"nodes": 300, "failures": 2}))
+    assert shares.weight(dive) == 1
+    shares.observe(dive, Counted({"nodes": 400, "failures": 90}))
+    assert shares.weight(dive) < 0.1
+    shares.observe(dive, Counted({"nodes": 4000, "failures": 90}))
+    shares.observe(dive, Offered([], 1000))
+    assert shares.weight(dive) < 0.1
+
+
+def test_a_deepener_waits_for_a_long_run_even_on_a_spare_core():
+    shares, leader, deepener = shared(Role.DEEPENER, parallel=2)
+    assert shares.weight(deepener) == 0
+    leader.charge(tuning.LONG_RUN_SECONDS)
+    assert shares.weight(deepener) > 0

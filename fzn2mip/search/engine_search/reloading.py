@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf, log2
+from math import inf
 from time import process_time
 
 from fzn2mip.model.intset import Number
@@ -43,12 +43,8 @@ class Shrinkage:
         if is_its_own or cost_limit >= self._cost_limit or began < self._next_look:
             return False
         if self._tree is None:
-            self._tree, self._enough = Tree(self._checked.instance), tuning.SHRUNK * _bits(self._loaded)
+            self._tree, self._enough = Tree(self._checked.instance), tuning.SHRUNK * self._loaded.entropy()
         self._cost_limit = self._tree.cost_limit = cost_limit
-        is_worth = not self._tree.settle() or _bits(self._tree.store) < self._enough
+        is_worth = not self._tree.settle() or self._tree.store.entropy() < self._enough
         self._next_look = began + tuning.REST_AFTER_A_LOOK * (process_time() - began)
         return is_worth
-
-
-def _bits(store: Store) -> float:
-    return sum(min(64, log2(store.size(x))) for x, whole in enumerate(store.integral) if whole)
