@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import getpass
 import re
+import signal
 import subprocess
 from collections.abc import Sequence
 from itertools import count
@@ -20,9 +21,11 @@ _FRUITLESS_ROUNDS = 3
 
 def slurm_cluster(settings: Sequence[str], run_seconds: float, cores: int = 1) -> Any:
     """A scheduler without workers. A worker does one run at a time, which takes `cores` and up to `run_seconds`."""
+    on_interrupt = signal.getsignal(signal.SIGINT)
     import dask
     from dask_jobqueue import SLURMCluster
 
+    signal.signal(signal.SIGINT, on_interrupt)  # that import makes Ctrl-C exit with 0, as if all runs were done
     usual = _seconds(str(dask.config.get("jobqueue.slurm.walltime", None) or 0))
     walltime = ceil(max(usual, _RUNS_A_JOB * run_seconds) / 60) if usual < inf else "UNLIMITED"
     given: dict[str, Any] = {"processes": 1, "memory": "8GB", "walltime": walltime}

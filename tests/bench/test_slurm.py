@@ -1,6 +1,7 @@
 """SLURM, against stand-ins for sbatch, squeue and scancel that run each job's script on this machine."""
 
 import os
+import subprocess
 import sys
 
 import pytest
@@ -90,3 +91,13 @@ def test_a_job_has_room_for_one_run(settings, seconds, cores, lines):
 def test_a_wall_time_that_fits_no_run_is_refused(walltime):
     with pytest.raises(UsageError, match=walltime):
         slurm.slurm_cluster([f"walltime={walltime}"], 1260)
+
+
+def test_ctrl_c_is_still_an_interruption_once_the_cluster_is_up():
+    script = f"""import signal
+from fzn2mip.bench.slurm import slurm_cluster
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with slurm_cluster({list(HERE)}, 60):
+    signal.raise_signal(signal.SIGINT)"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode != 0, "KeyboardInterrupt" in done.stderr) == (True, True)
